@@ -1,0 +1,30 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint benchmark reproduce
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/installed-dev: .venv/installed
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+demo: .venv/installed
+	$(BIN)/seisjax demo --overwrite
+
+test: .venv/installed-dev
+	$(BIN)/pytest --numprocesses=2 --dist=loadfile
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: .venv/installed-dev
+	$(BIN)/python -m experiments.benchmark --config=configs/benchmark.py --workdir=out/benchmark
+
+reproduce: .venv/installed
+	$(BIN)/python -m experiments.reproduce --config=configs/reproduce.py:full --workdir=out/papers

@@ -1,0 +1,1 @@
+"""Binaries that reproduce the papers, train the bundled models and measure speed."""

@@ -1,0 +1,1 @@
+"""Earth models, normal modes, synthetic seismograms, source inversion and simulated faults."""

@@ -1,0 +1,1 @@
+"""ObsPy and the disk. NumPy only."""

@@ -1,0 +1,1 @@
+"""Networks, update rules and metrics, with no seismology in them."""
