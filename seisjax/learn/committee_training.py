@@ -1,0 +1,98 @@
+"""Per-example, Shannon-weighted SGD for the committee (Valentine & Woodhouse 2010, 4.2)."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from jaxtyping import Array, ArrayLike, Bool, Float, Int, PRNGKeyArray
+
+from seisjax.learn.committee import Members, apply_member, init_members
+from seisjax.learn.shannon import ShannonState, scale_by_shannon_weight
+
+
+class Rates(NamedTuple):
+    """Eq. 22. Every field is traced, so a sweep over them compiles once."""
+
+    hidden_rate: ArrayLike = 0.5
+    hidden_decay_steps: ArrayLike = 2000.0
+    output_rate: ArrayLike = 0.2
+    output_decay_steps: ArrayLike = 500.0
+    minimum_rate: ArrayLike = 0.05
+    shannon_strength: ArrayLike = 1.0
+
+
+class CommitteeState(NamedTuple):
+    """All that training needs to go on as if it had never stopped."""
+
+    members: Members
+    class_counts: Int[Array, " 2"]  # good, bad
+    step: Int[Array, ""]
+
+
+PAPER_RATES = Rates()
+
+
+def init(
+    key: PRNGKeyArray, input_count: int = 17, hidden_units: int = 60, member_count: int = 10
+) -> CommitteeState:
+    members = init_members(key, input_count, hidden_units, member_count)
+    counts = scale_by_shannon_weight().init(members).class_counts  # type: ignore[union-attr]
+    return CommitteeState(members, counts, jnp.zeros((), jnp.int32))
+
+
+def layer_rates(rates: Rates, step: ArrayLike) -> dict[str, Array]:
+    """Eq. 21 for each layer, with the first example as step 0."""
+
+    def decayed(rate: ArrayLike, decay_steps: ArrayLike) -> Array:
+        return jnp.maximum(rate * jnp.exp(-jnp.asarray(step) / decay_steps), rates.minimum_rate)
+
+    return {
+        "hidden": decayed(rates.hidden_rate, rates.hidden_decay_steps),
+        "output": decayed(rates.output_rate, rates.output_decay_steps),
+    }
+
+
+@jax.jit
+def train(
+    state: CommitteeState,
+    inputs: Float[Array, "n inputs"],
+    is_good: Bool[Array, " n"],
+    rates: Rates = PAPER_RATES,
+) -> tuple[CommitteeState, Float[Array, "n members"]]:
+    """One pass over the examples, in order. Also returns each member's error (eq. 10)."""
+    labels = jnp.where(is_good, 0, 1)
+    shannon = scale_by_shannon_weight(strength=rates.shannon_strength)
+
+    # The step sizes do not depend on the weights, so they are found ahead of the hot loop.
+    def weigh(counts: Any, example: Any) -> tuple[Any, Any]:
+        step_sizes, label = example
+        weighted, counts = shannon.update(step_sizes, counts, label=label)
+        return counts, weighted
+
+    scheduled = layer_rates(rates, state.step + jnp.arange(len(labels)))
+    counts, step_sizes = jax.lax.scan(weigh, ShannonState(state.class_counts), (scheduled, labels))
+
+    def learn(members: Members, example: Any) -> tuple[Members, Array]:
+        features, target, step_size = example
+        errors, gradients = jax.vmap(jax.value_and_grad(_error), (0, None, None))(
+            members, features, target
+        )
+        updates = {name: optax.tree.scale(-step_size[name], gradients[name]) for name in members}
+        return dict(optax.apply_updates(members, updates)), errors  # type: ignore[arg-type]
+
+    examples = (inputs, jax.nn.one_hot(labels, 2), step_sizes)
+    members, errors = jax.lax.scan(learn, state.members, examples)
+    return CommitteeState(members, counts.class_counts, state.step + len(labels)), errors
+
+
+def balanced_subset(is_good: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The paper's alternative to weighting: shuffled indices of as many good as bad examples."""
+    good, bad = np.flatnonzero(is_good), np.flatnonzero(~is_good)
+    size = min(len(good), len(bad))
+    return rng.permutation(np.r_[rng.permutation(good)[:size], rng.permutation(bad)[:size]])
+
+
+def _error(member: Members, inputs: Array, target: Array) -> Array:
+    return 0.5 * jnp.sum((apply_member(member, inputs) - target) ** 2)
