@@ -1,0 +1,105 @@
+"""Synthetic seismograms of a source at any number of stations, as NumPy arrays."""
+
+import dataclasses
+
+import jax
+import numpy as np
+import scipy.fft
+from jaxtyping import Complex, Float
+
+from seisjax.earth import summation
+from seisjax.earth.modes import Catalogue
+from seisjax.earth.source import Source
+from seisjax.errors import InputError
+
+MAX_DURATION_S = 48 * 3600.0
+_STATION_BATCH = 32
+# Room after the record, for its fade-out and for filters to ring down before the spectrum wraps.
+_FADE_S = 1000.0
+_SILENCE_S = 3000.0
+_LENGTH_STEP = 256
+
+_order_series = jax.jit(summation.order_series, static_argnames="sample_count")
+_source_spectrum = jax.jit(summation.source_spectrum)
+
+
+@dataclasses.dataclass(frozen=True)
+class Spectra:
+    """Up, north and east velocity in m/s, as Fourier coefficients with time zero at the origin."""
+
+    values: Complex[np.ndarray, "station 3 frequency"]
+    period_s: float
+
+    @property
+    def frequency_hz(self) -> Float[np.ndarray, " frequency"]:
+        return np.arange(self.values.shape[-1]) / self.period_s
+
+    def derivative(self, times: int) -> "Spectra":
+        """Acceleration for 1; displacement, without its permanent offset, for -1."""
+        factor = np.append(times == 0, (2j * np.pi * self.frequency_hz[1:]) ** times)
+        return Spectra(self.values * factor.astype(np.complex64), self.period_s)
+
+    def sample(
+        self, start_s: float, duration_s: float, interval_s: float
+    ) -> Float[np.ndarray, "station 3 time"]:
+        """The records from ``start_s`` after the origin, at any interval."""
+        count = round(duration_s / interval_s)
+        advance = np.exp(2j * np.pi * self.frequency_hz * start_s)
+        shifted = self.values * advance.astype(np.complex64)
+        length = self.period_s / interval_s
+        if length == round(length) and length >= 2 * (shifted.shape[-1] - 1):
+            return scipy.fft.irfft(shifted, round(length), norm="forward")[..., :count]
+        # Imported here because scipy.signal is slow to load and the common rates do without it.
+        from scipy.signal import czt
+
+        shifted[..., 0] /= 2
+        return 2 * czt(shifted, count, np.exp(2j * np.pi / length)).real.astype(np.float32)
+
+
+def check_depth(catalogue: Catalogue, depth_km: float) -> float:
+    """The depth at which a source is put: in the sea or above it, that of the solid surface."""
+    deepest, shallowest = catalogue.element_depths_km[[0, -1]]
+    if not -10 <= depth_km <= deepest:
+        raise InputError(f"expected a depth between 0 and {deepest:.0f} km; got {depth_km:g} km")
+    return float(max(depth_km, shallowest))
+
+
+@jax.jit
+def _station_batch(series: jax.Array, tensor: jax.Array, *places: jax.Array) -> jax.Array:
+    return summation.station_velocity(series, tensor, summation.paths(*places))
+
+
+def velocity_spectra(
+    catalogue: Catalogue,
+    source: Source,
+    latitudes: Float[np.ndarray, " station"],
+    longitudes: Float[np.ndarray, " station"],
+    duration_s: float,
+    *,
+    sensor_gravity: bool = True,
+) -> Spectra:
+    """Spectra that hold from half an hour before the origin until ``duration_s`` after it."""
+    if not 0 < duration_s <= MAX_DURATION_S:
+        raise InputError(f"expected a duration of up to {MAX_DURATION_S:g} s; got {duration_s:g}")
+    centroid = source.centroid
+    depth_km = check_depth(catalogue, centroid.depth_km)
+    interval_s = 2.0 ** np.floor(np.log2(400 / catalogue.max_frequency_mhz))
+    needed_s = duration_s + _FADE_S + source.half_duration_s + abs(source.time_shift_s)
+    count = _LENGTH_STEP * int(np.ceil(needed_s / interval_s / _LENGTH_STEP))
+    length = scipy.fft.next_fast_len(count + int(_SILENCE_S / interval_s), real=True)
+    tables = summation.mode_tables(catalogue, sensor_gravity=sensor_gravity)
+    series = _order_series(tables, depth_km, float(interval_s), count)
+
+    tensor = np.float32(source.tensor / summation.MOMENT_UNIT_NM)
+    epicentre = np.float32([centroid.latitude, centroid.longitude])
+    places = np.pad(
+        np.float32([latitudes, longitudes]), [(0, 0), (0, -len(latitudes) % _STATION_BATCH)]
+    )
+    batches = np.split(places, places.shape[1] // _STATION_BATCH, axis=1)
+    velocity = np.concatenate([_station_batch(series, tensor, *epicentre, *b) for b in batches])
+    velocity = velocity[: len(latitudes)] * summation.fade_out(count, _FADE_S / interval_s)
+
+    frequency_hz = np.fft.rfftfreq(length, interval_s)
+    release = _source_spectrum(frequency_hz, source.time_shift_s, float(source.half_duration_s))
+    values = scipy.fft.rfft(velocity, length, norm="forward") * (1e-9 * np.asarray(release))
+    return Spectra(values, float(length * interval_s))
