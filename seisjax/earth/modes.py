@@ -272,7 +272,9 @@ def compute_modes(
         expected_orders = int(solver.highest * model.radius / 3900)
         spheroidal, toroidal = [solver.spheroidal(0)], []
         label = f"Normal modes of {model.name} to {max_frequency_mhz:g} mHz"
-        with tqdm(desc=label, total=expected_orders, unit="order", disable=not progress) as bar:
+        with tqdm(
+            desc=label, total=expected_orders, unit="order", mininterval=1, disable=not progress
+        ) as bar:
             for order in itertools.count(1):
                 spheroidal.append(solver.spheroidal(order))
                 toroidal.append(solver.toroidal(order))
