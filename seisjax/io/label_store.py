@@ -27,6 +27,7 @@ CREATE TABLE labels (
     file TEXT NOT NULL,
     start_ns INTEGER,
     end_ns INTEGER,
+    pick_ns INTEGER,
     label TEXT NOT NULL,
     labeller TEXT NOT NULL,
     session TEXT NOT NULL,
@@ -34,7 +35,7 @@ CREATE TABLE labels (
     undone_at TEXT
 )
 """
-_ITEM_COLUMNS = "kind, trace_id, event, wave_class, file, start_ns, end_ns"
+_ITEM_COLUMNS = "kind, trace_id, event, wave_class, file, start_ns, end_ns, pick_ns"
 
 
 class Item(NamedTuple):
@@ -47,6 +48,7 @@ class Item(NamedTuple):
     file: str = ""
     start_ns: int | None = None
     end_ns: int | None = None
+    pick_ns: int | None = None
 
 
 class Answer(NamedTuple):
@@ -96,7 +98,7 @@ class LabelStore:
         with self._transaction(write=True) as database:
             database.execute(
                 f"INSERT INTO labels ({_ITEM_COLUMNS}, label, labeller, session, labelled_at) "
-                "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
                 (*item[:5], *times, label, labeller, session, _now()),
             )
 

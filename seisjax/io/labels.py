@@ -1,5 +1,6 @@
 """Users' labels for windows and segments, from a table or from the label store."""
 
+import math
 import os
 from collections.abc import Iterable
 from typing import Literal, NamedTuple, overload
@@ -21,6 +22,14 @@ WAVE_CLASSES = ("body", "mantle", "surface")
 FILE_ALIASES = ("path", "filename", "file_name", "waveform_file")
 START_ALIASES = ("start_time", "begin", "window_start")
 END_ALIASES = ("end_time", "stop", "window_end")
+PICK_ALIASES = ("pick_time", "pick", "trigger_time", "onset", "phase_time", "arrival_time")
+# Columns that hold Addair's features of a correlation pair.
+PAIR_ALIASES = {
+    "low_corner": ("low_corner_hz", "low_hz", "freqmin"),
+    "high_corner": ("high_corner_hz", "high_hz", "freqmax"),
+    "avg_delta": ("avg_delta_deg", "distance_deg"),
+    "shift": ("shift_s", "lag", "lag_s"),
+}
 
 _ALIASES = {
     **TRACE_ID_ALIASES,
@@ -30,7 +39,9 @@ _ALIASES = {
     "file": FILE_ALIASES,
     "start": START_ALIASES,
     "end": END_ALIASES,
+    "time": PICK_ALIASES,
     "kind": ("artifact_kind",),
+    **PAIR_ALIASES,
 }
 
 
@@ -47,6 +58,7 @@ class SegmentLabel(NamedTuple):
     """`label` is any class in lower case, and `kind` is the kind of artifact, if given.
 
     `file` is as the user wrote it. What was not given is empty, or `NO_TIME`.
+    `pair_values` are the columns in `PAIR_ALIASES`, None where not given.
     """
 
     file: str
@@ -57,6 +69,8 @@ class SegmentLabel(NamedTuple):
     kind: str
     event: str
     where: str
+    pick_ns: int = NO_TIME
+    pair_values: tuple[float | None, ...] = (None,) * len(PAIR_ALIASES)
 
 
 @overload
@@ -94,8 +108,8 @@ def _label_table(source: TableSource, kind: str) -> Table:
         name: [getattr(answer.item, name) for answer in answers]
         for name in ("event", "trace_id", "wave_class", "file")
     }
-    for name in ("start", "end"):
-        times = [getattr(answer.item, f"{name}_ns") for answer in answers]
+    for name, field in (("start", "start_ns"), ("end", "end_ns"), ("time", "pick_ns")):
+        times = [getattr(answer.item, field) for answer in answers]
         columns[name] = ["" if time is None else format_time(time) for time in times]
     columns["label"] = [answer.label for answer in answers]
     return Table(str(source), columns, tuple(columns), [answer.row_id for answer in answers])
@@ -115,10 +129,15 @@ def _segment_labels(table: Table) -> list[SegmentLabel]:
     for row, (start, end) in enumerate(zip(starts, ends, strict=True)):
         if end != NO_TIME and end < start:
             raise InputError(f"{table.where(row)}: the end comes before the start")
-    items = list(zip(table.text("file"), trace_ids, starts, ends, strict=True))
+    picks = table.times_ns("time", required=False).tolist()
+    numbers = zip(*(table.numbers(name).tolist() for name in PAIR_ALIASES), strict=True)
+    pair_values = [tuple(n if math.isfinite(n) else None for n in row) for row in numbers]
+    items = list(zip(table.text("file"), trace_ids, starts, ends, picks, pair_values, strict=True))
     kinds, events = table.parse("kind", normal_name), table.text("event")
     return [
-        SegmentLabel(*items[row], label, kinds[row], events[row], table.where(row))
+        SegmentLabel(
+            *items[row][:4], label, kinds[row], events[row], table.where(row), *items[row][4:]
+        )
         for row, label in _agreed_labels(table, items, table.parse("label", _class_name)).items()
     ]
 

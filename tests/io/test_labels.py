@@ -50,7 +50,7 @@ def test_segments_keep_their_times_and_classes(store):
     assert read_labels(store.path, "segment")[0][:5] == (
         "a.mseed",
         item.trace_id,
-        *item[5:],
+        *item[5:7],
         "spike",
     )
     with pytest.raises(InputError, match="no window labels"):
