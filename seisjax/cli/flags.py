@@ -6,6 +6,7 @@ from absl import flags as absl_flags
 from absl.flags import FlagValues
 
 from seisjax.errors import UsageError
+from seisjax.io.config_files import read_wave_classes
 
 
 def define_output(flags: FlagValues, default: str | None = None) -> None:
@@ -41,6 +42,25 @@ def define_metadata(flags: FlagValues) -> None:
         "The event, or a catalogue that holds it, to use instead of what PATH holds.",
         flag_values=flags,
     )
+
+
+def define_wave_classes(flags: FlagValues) -> None:
+    """--wave_classes and --config."""
+    absl_flags.DEFINE_list(
+        "wave_classes",
+        None,
+        "Which wave classes, such as body,mantle,surface. By default those in --config, or all.",
+        flag_values=flags,
+    )
+    absl_flags.DEFINE_string(
+        "config", None, "A TOML, JSON or Python file that defines wave classes.", flag_values=flags
+    )
+
+
+def wave_classes(flags: FlagValues) -> list[Any] | None:
+    """Names, and the definitions from --config."""
+    own = {each["name"]: each for each in read_wave_classes(flags.config)} if flags.config else {}
+    return [own.get(name, name) for name in flags.wave_classes or own] or None
 
 
 def define_parallel(flags: FlagValues) -> None:

@@ -20,6 +20,7 @@ COMMANDS = {
     "select": "score and select long-period records",
     "invert": "find an event's moment tensor and centroid",
     "synth": "make synthetic seismograms for an event and stations",
+    "simulate": "write simulated event folders with known truth",
     "encode": "compress waveforms with the autoencoder",
     "search": "find the nearest waveforms in an encoded archive",
     "pick": "pick P and S arrivals",

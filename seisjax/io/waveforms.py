@@ -1,14 +1,16 @@
 """Reading waveform files through ObsPy, and joining fragments into records with a mask."""
 
 import collections
+import contextlib
 import dataclasses
+import functools
 import glob
 import io
 import math
 import tempfile
 import threading
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +30,7 @@ __all__ = [
     "merge_fragments",
     "read_waveform_file",
     "read_waveform_files",
+    "waveform_format",
     "why_not_seismic",
 ]
 
@@ -70,18 +73,25 @@ def is_miniseed(head: bytes) -> bool:
     )
 
 
-def read_waveform_file(path: Path, **options: Any) -> obspy.Stream:
+def waveform_format(path: Path) -> str | None:
+    """ObsPy's name for the file's format, or None if it holds no waveforms."""
+    with OBSPY_LOCK, warnings.catch_warnings(action="ignore"), _unpacked(path) as name:
+        return _format_of(name)
+
+
+def read_waveform_file(path: Path, *, part: bytes | None = None, **options: Any) -> obspy.Stream:
     """Reads one file of any format and name; `options` (headonly, starttime...) go to ObsPy.
 
+    `part` is some of the file's miniSEED records, to be read in its place.
     Raises InputError if nothing can be read, and warns if only a part can.
     """
-    head = read_head(path)
+    head = part[:48] if part else read_head(path)
     if not head:
         raise InputError(f"{path}: the file is empty")
     with OBSPY_LOCK, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            stream = _read(path, head, options)
+            stream = _read(path, head, part, options)
         except InputError:
             raise
         # ObsPy's readers raise anything, including bare Exception.
@@ -136,30 +146,52 @@ def merge_fragments(traces: Iterable[obspy.Trace], *, max_gap_s: float = 3600.0)
     ]
 
 
-def _read(path: Path, head: bytes, options: dict[str, Any]) -> obspy.Stream:
+def _read(path: Path, head: bytes, part: bytes | None, options: dict[str, Any]) -> obspy.Stream:
     if is_miniseed(head):
-        return obspy.read(io.BytesIO(read_bytes(path)), format="MSEED", **options)
+        return _read_miniseed(path, part or read_bytes(path), options)
+    with _unpacked(path) as name:
+        format_name = _format_of(name)
+        if format_name is None:
+            raise InputError(f"{path}: not a waveform file that ObsPy knows, or cut off")
+        return obspy.read(glob.escape(name), format_name, check_compression=False, **options)
+
+
+def _read_miniseed(path: Path, content: bytes, options: dict[str, Any]) -> obspy.Stream:
+    if "starttime" in options or "endtime" in options:
+        stream = obspy.read(io.BytesIO(content), "MSEED", **options)
+    elif not (stream := _plugin("MSEED", "readFormat")(io.BytesIO(content), **options)):
+        raise InputError(f"{path}: cut off before the end of its first record")
+    if stream and len(content) % min(trace.stats.mseed.record_length for trace in stream):
+        warn("its last record is cut off")
+    return stream
+
+
+@contextlib.contextmanager
+def _unpacked(path: Path) -> Iterator[str]:
     if not is_packed(path):
-        return _read_by_name(path, path, options)
+        yield str(path.resolve())
+        return
     with tempfile.TemporaryDirectory() as folder:
         unpacked = Path(folder) / "unpacked"
         unpacked.write_bytes(read_bytes(path))
-        return _read_by_name(unpacked, path, options)
+        yield str(unpacked)
 
 
-def _read_by_name(file: Path, shown_as: Path, options: dict[str, Any]) -> obspy.Stream:
-    name = str(file.resolve())
-    for format_name, entry_point in ENTRY_POINTS["waveform"].items():
+def _format_of(name: str) -> str | None:
+    for format_name in ENTRY_POINTS["waveform"]:
         if format_name in _REFUSED_FORMATS:
             continue
-        group = f"obspy.plugin.waveform.{format_name}"
-        try:
-            matches = buffered_load_entry_point(entry_point.dist.name, group, "isFormat")(name)
-        except Exception:
-            matches = False
-        if matches:
-            return obspy.read(glob.escape(name), format_name, check_compression=False, **options)
-    raise InputError(f"{shown_as}: not a waveform file that ObsPy knows, or cut off")
+        with contextlib.suppress(Exception):
+            if _plugin(format_name, "isFormat")(name):
+                return format_name
+    return None
+
+
+# Looking a plugin up costs ObsPy more than reading a small file does.
+@functools.cache
+def _plugin(format_name: str, function: str) -> Callable[..., Any]:
+    distribution = ENTRY_POINTS["waveform"][format_name].dist.name
+    return buffered_load_entry_point(distribution, f"obspy.plugin.waveform.{format_name}", function)
 
 
 def _runs(traces: list[obspy.Trace], max_gap_s: float) -> Iterator[list[obspy.Trace]]:

@@ -1,0 +1,1 @@
+"""Scores long-period windows and selects those worth using."""

@@ -1,0 +1,70 @@
+"""The windows of one wave class, one row a trace."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from jaxtyping import Bool, Float
+
+from seisjax.signal.wave_classes import WaveClass
+
+
+@dataclasses.dataclass(frozen=True)
+class Windows:
+    """Every input channel has a row. If its `reason` is not empty it has no waveform.
+
+    Attributes:
+        trace_id: NET.STA.LOC.CHA after rotation.
+        sources: The ids of the channels that the trace was made from, as a tuple.
+        direction: Up, north and east parts of the trace's direction; NaN if not known.
+        first_arrival_s: The expected P time after the origin.
+        samples: At `wave_class.times_s`, in metres through the class's response; 0 if not valid.
+        valid: Inside the window, and recorded.
+        calibrated: The response is known, so the amplitude means something.
+        evidence: What `signal.evidence` found in the whole record; empty unless asked for.
+    """
+
+    wave_class: WaveClass
+    trace_id: np.ndarray
+    sources: np.ndarray
+    latitude: Float[np.ndarray, " n"]
+    longitude: Float[np.ndarray, " n"]
+    direction: Float[np.ndarray, "n 3"]
+    distance_deg: Float[np.ndarray, " n"]
+    azimuth_deg: Float[np.ndarray, " n"]
+    depth_km: Float[np.ndarray, " n"]
+    first_arrival_s: Float[np.ndarray, " n"]
+    samples: Float[np.ndarray, "n time"]
+    valid: Bool[np.ndarray, "n time"]
+    calibrated: Bool[np.ndarray, " n"]
+    reason: np.ndarray
+    notes: np.ndarray
+    evidence: Float[np.ndarray, "n series blocks"]
+
+    def __len__(self) -> int:
+        return len(self.trace_id)
+
+    @property
+    def usable(self) -> Bool[np.ndarray, " n"]:
+        return self.reason == ""
+
+    @property
+    def is_vertical(self) -> Bool[np.ndarray, " n"]:
+        return abs(self.direction[:, 0]) > 0.9
+
+    def take(self, rows: Any) -> "Windows":
+        return Windows(self.wave_class, **{name: getattr(self, name)[rows] for name in _ARRAYS})
+
+    @staticmethod
+    def concatenate(parts: Sequence["Windows"]) -> "Windows":
+        joined = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _ARRAYS}
+        return Windows(parts[0].wave_class, **joined)
+
+
+_ARRAYS = [field.name for field in dataclasses.fields(Windows)][1:]
+
+
+def object_array(items: Sequence[Any]) -> np.ndarray:
+    """One-dimensional even if the items are tuples."""
+    return np.fromiter(items, object, len(items))
