@@ -7,7 +7,7 @@ for sensor in index.sensors():              # or: for channel in index.channels
             chunk.samples, chunk.valid      # (components, samples)
 """
 
-from seisjax.io.continuous.index import Source, WaveformIndex, index_waveforms
+from seisjax.io.continuous.index import Source, WaveformIndex, index_waveforms, paths_of
 from seisjax.io.continuous.sensors import Channel, Sensor, Skipped
 from seisjax.io.continuous.spans import Chunk, Span
 
@@ -20,4 +20,5 @@ __all__ = [
     "Span",
     "WaveformIndex",
     "index_waveforms",
+    "paths_of",
 ]

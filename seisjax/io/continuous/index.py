@@ -16,7 +16,7 @@ from seisjax.io.continuous.pieces import Piece, pieces_of_file, pieces_of_stream
 from seisjax.io.continuous.runs import join_pieces
 from seisjax.io.continuous.sensors import Channel, Sensor, Skipped, Window, group_sensors
 from seisjax.io.file_kinds import file_kind
-from seisjax.io.files import find_files
+from seisjax.io.files import as_paths, find_files
 from seisjax.io.outputs import PathLike
 from seisjax.io.stations import (
     MetadataConflict,
@@ -101,6 +101,14 @@ def index_waveforms(
         for (record, trace_id), pieces in sorted(groups.items())
     ]
     return WaveformIndex(usable, [skipped[key] for key in sorted(skipped)], station_files)
+
+
+def paths_of(source: Source) -> tuple[Source, list[Path]]:
+    """The source in a form that can be read twice, and the paths that it names, if any."""
+    if isinstance(source, obspy.Trace | obspy.Stream):
+        return source, []
+    paths = as_paths(source)
+    return paths, paths
 
 
 def _pieces(
