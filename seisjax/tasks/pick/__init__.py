@@ -1,0 +1,1 @@
+"""Picking P and S arrivals: `api`, `live`, `training` and `scoring` hold the entry points."""

@@ -1,0 +1,74 @@
+"""From whatever the user names to the parts that a picker scans."""
+
+import dataclasses
+import itertools
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import obspy
+
+from seisjax.io import seisbench
+from seisjax.io.continuous import Skipped, Source, index_waveforms
+from seisjax.io.files import as_paths
+from seisjax.tasks.pick.example import RATE_HZ
+from seisjax.tasks.pick.scanning import Part
+
+MIN_RATE_HZ = 20.0
+_DATA_SET_ROWS_AT_ONCE = 1000
+
+
+@dataclasses.dataclass(frozen=True)
+class Selection:
+    """Which data to read, and how; see `index_waveforms`."""
+
+    independent_files: bool = False
+    start: Any = None
+    end: Any = None
+    channels: str | Sequence[str] = ()
+    inventory: Any = None
+
+
+class Survey(NamedTuple):
+    """Whole spans that can be picked, and the channels that cannot."""
+
+    parts: list[Part]
+    skipped: list[Skipped]
+
+
+def surveys(source: Source, selection: Selection) -> Iterator[Survey]:
+    """One survey of the waveforms, then one for each thousand traces of any SeisBench set."""
+    if isinstance(source, obspy.Stream | obspy.Trace):
+        yield _survey(source, selection)
+        return
+    paths = as_paths(source)
+    data_sets = [path for path in paths if seisbench.is_data_set(path)]
+    if others := [path for path in paths if path not in data_sets]:
+        yield _survey(others, selection)
+    for path in data_sets:
+        yield from _data_set_surveys(path, selection)
+
+
+def _survey(source: Source, selection: Selection) -> Survey:
+    index = index_waveforms(
+        source,
+        independent_files=selection.independent_files,
+        start=selection.start,
+        end=selection.end,
+        channels=selection.channels,
+        min_rate_hz=MIN_RATE_HZ,
+    )
+    sensors = index.sensors(selection.inventory)
+    parts = [Part.of(sensor, span) for sensor in sensors for span in sensor.spans(RATE_HZ)]
+    return Survey(parts, index.skipped)
+
+
+def _data_set_surveys(path: Path, selection: Selection) -> Iterator[Survey]:
+    traces = seisbench.read_traces(path)
+    while batch := list(itertools.islice(traces, _DATA_SET_ROWS_AT_ONCE)):
+        joined = Survey([], [])
+        for row, stream in batch:
+            parts, skipped = _survey(stream, selection)
+            joined.parts.extend(dataclasses.replace(part, record=row.name) for part in parts)
+            joined.skipped.extend(entry._replace(file=row.name) for entry in skipped)
+        yield joined
