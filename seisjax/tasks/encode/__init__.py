@@ -1,0 +1,1 @@
+"""Encoding, assessing and searching surface-wave windows (Valentine & Trampert 2012)."""
