@@ -1,0 +1,1 @@
+"""Event folders from an FDSN service."""
