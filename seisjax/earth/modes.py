@@ -74,6 +74,10 @@ class Catalogue:
     spheroidal: Modes
     toroidal: Modes
 
+    @property
+    def order_count(self) -> int:
+        return 1 + int(max(m.order.max(initial=2) for m in (self.spheroidal, self.toroidal)))
+
     def below(self, frequency_mhz: float) -> "Catalogue":
         limit = min(frequency_mhz, self.max_frequency_mhz)
         kept = (modes.below(limit / 1e3) for modes in (self.spheroidal, self.toroidal))

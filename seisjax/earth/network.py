@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 import scipy.fft
 from jaxtyping import Complex
-from obspy import Inventory
+from obspy import Inventory, Stream
 from obspy.core import inventory as metadata
 
 # The FDSN's network code for synthetic seismograms.
@@ -15,12 +15,10 @@ _GAIN_FREQUENCY_HZ = 0.05
 _CORNER_PERIODS_S = (360.0, 360.0, 240.0, 120.0, 120.0, 120.0, 60.0, 30.0)
 _POOR_SITE_SHARE = 0.15
 # Peterson's (1993) low-noise model: period in s, and acceleration in dB re 1 (m/s2)2/Hz.
-_LOW_NOISE = np.array(
-    [
-        [2.4, 4.3, 5, 6, 10, 12, 15.6, 21.9, 31.6, 45, 70, 101, 154, 328, 600, 1e4],
-        [-149, -141, -141, -149, -164, -166, -162, -178, -185, -188, -188, -185, -185, -188, -184, -152],
-    ]
-)  # fmt: skip
+_LOW_NOISE_PERIODS_S = np.array([2.4, 4.3, 5, 6, 10, 12, 15.6, 22, 32, 45, 70, 154, 328, 600, 1e4])
+_LOW_NOISE_DB = -np.array(
+    [149, 141, 141, 149, 164, 166, 162, 178, 185, 188, 188, 185, 188, 184, 152]
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -100,7 +98,7 @@ def noise_spectra(
     """
     frequency_hz = np.maximum(np.fft.rfftfreq(length), 1e-4)
     decades = np.log10(0.01 / frequency_hz)
-    floor_db = np.interp(decades, np.log10(_LOW_NOISE[0] / 100), _LOW_NOISE[1])
+    floor_db = np.interp(decades, np.log10(_LOW_NOISE_PERIODS_S / 100), _LOW_NOISE_DB)
     floor_db += rng.uniform(5, 25) * np.interp(decades, [-0.8, -0.4], [1, 0])
     is_poor = rng.uniform() < _POOR_SITE_SHARE
     vertical_db = rng.uniform(-168, -138) if is_poor else rng.normal(-179, 5)
@@ -115,30 +113,64 @@ def noise_spectra(
     return scipy.fft.rfft(white, norm="forward") * np.sqrt(power / 2) / (2j * np.pi * frequency_hz)
 
 
+def _response(
+    gain: float, units: str, poles: list[complex], normalization: float = 1.0
+) -> metadata.Response:
+    """One stage, with as many zeros at the origin as it has poles."""
+    sensitivity = (gain, _GAIN_FREQUENCY_HZ, units, "COUNTS")
+    stage = metadata.PolesZerosResponseStage(
+        1,
+        *sensitivity,
+        pz_transfer_function_type="LAPLACE (RADIANS/SECOND)",
+        normalization_frequency=_GAIN_FREQUENCY_HZ,
+        normalization_factor=normalization,
+        zeros=[0j] * len(poles),
+        poles=poles,
+    )
+    overall = metadata.InstrumentSensitivity(*sensitivity)
+    return metadata.Response(instrument_sensitivity=overall, response_stages=[stage])
+
+
+def _describe(
+    trace_ids: list[str],
+    site: tuple[float, float],
+    azimuth_deg: float,
+    response: metadata.Response,
+    rate_hz: float,
+) -> metadata.Station:
+    """A vertical and two horizontals, of which the first points along ``azimuth_deg``."""
+    directions = ((0, -90), (azimuth_deg, 0), ((azimuth_deg + 90) % 360, 0))
+    channels = []
+    for trace_id, direction in zip(trace_ids, directions, strict=True):
+        _, station, location, code = trace_id.split(".")
+        arguments = (code, location, *site, 0.0, 0.0, *direction)
+        channels.append(metadata.Channel(*arguments, sample_rate=rate_hz, response=response))
+    return metadata.Station(station, *site, 0.0, channels=channels)
+
+
+def _inventory(stations: list[metadata.Station]) -> Inventory:
+    return Inventory(
+        [metadata.Network(NETWORK_CODE, stations, description=SIMULATED)], source="seisjax"
+    )
+
+
 def as_inventory(stations: list[Station]) -> Inventory:
     """The stations' metadata, with full responses."""
 
     def describe(station: Station) -> metadata.Station:
-        gain = (station.counts_per_m_s, _GAIN_FREQUENCY_HZ, "M/S", "COUNTS")
-        stage = metadata.PolesZerosResponseStage(
-            1,
-            *gain,
-            pz_transfer_function_type="LAPLACE (RADIANS/SECOND)",
-            normalization_frequency=_GAIN_FREQUENCY_HZ,
-            normalization_factor=station.normalization,
-            zeros=[0j, 0j],
-            poles=station.poles,
-        )
-        response = metadata.Response(
-            instrument_sensitivity=metadata.InstrumentSensitivity(*gain), response_stages=[stage]
-        )
-        place = (station.latitude, station.longitude, 0.0)
-        directions = ((0, -90), (station.azimuth_deg, 0), ((station.azimuth_deg + 90) % 360, 0))
-        channels = [
-            metadata.Channel(code, "", *place, 0.0, azimuth, dip, sample_rate=1, response=response)
-            for code, (azimuth, dip) in zip(station.channels, directions, strict=True)
-        ]
-        return metadata.Station(station.code, *place, channels=channels)
+        trace_ids = [f"{NETWORK_CODE}.{station.code}..{code}" for code in station.channels]
+        response = _response(station.counts_per_m_s, "M/S", station.poles, station.normalization)
+        site = (station.latitude, station.longitude)
+        return _describe(trace_ids, site, station.azimuth_deg, response, 1.0)
 
-    network = metadata.Network(NETWORK_CODE, list(map(describe, stations)), description=SIMULATED)
-    return Inventory([network], source="seisjax")
+    return _inventory(list(map(describe, stations)))
+
+
+def ground_motion_inventory(stream: Stream, sites: np.ndarray, units: str) -> Inventory:
+    """Unit responses for traces that come in threes of up, north and east, each with its site."""
+    trace_ids, rate_hz = [trace.id for trace in stream], stream[0].stats.sampling_rate
+    response = _response(1.0, units, [])
+    threes = range(0, len(stream), 3)
+    return _inventory(
+        [_describe(trace_ids[i : i + 3], sites[i], 0.0, response, rate_hz) for i in threes]
+    )

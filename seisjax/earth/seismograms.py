@@ -9,17 +9,19 @@ from jaxtyping import Complex, Float
 
 from seisjax.earth import summation
 from seisjax.earth.modes import Catalogue
-from seisjax.earth.source import Source
+from seisjax.earth.source import Location, Source
 from seisjax.errors import InputError
 
 MAX_DURATION_S = 48 * 3600.0
-_STATION_BATCH = 32
+STATION_BATCH = 32
 # Room after the record, for its fade-out and for filters to ring down before the spectrum wraps.
 _FADE_S = 1000.0
 _SILENCE_S = 3000.0
 _LENGTH_STEP = 256
+_REST_S = 600.0
 
 _order_series = jax.jit(summation.order_series, static_argnames="sample_count")
+_paths = jax.jit(summation.paths)
 _source_spectrum = jax.jit(summation.source_spectrum)
 
 
@@ -34,18 +36,25 @@ class Spectra:
     def frequency_hz(self) -> Float[np.ndarray, " frequency"]:
         return np.arange(self.values.shape[-1]) / self.period_s
 
-    def derivative(self, times: int) -> "Spectra":
-        """Acceleration for 1; displacement, without its permanent offset, for -1."""
-        factor = np.append(times == 0, (2j * np.pi * self.frequency_hz[1:]) ** times)
-        return Spectra(self.values * factor.astype(np.complex64), self.period_s)
-
     def sample(
-        self, start_s: float, duration_s: float, interval_s: float
+        self, start_s: float, duration_s: float, interval_s: float, derivative: int = 0
     ) -> Float[np.ndarray, "station 3 time"]:
-        """The records from ``start_s`` after the origin, at any interval."""
-        count = round(duration_s / interval_s)
-        advance = np.exp(2j * np.pi * self.frequency_hz * start_s)
-        shifted = self.values * advance.astype(np.complex64)
+        """Records from ``start_s`` after the origin: velocity, or its ``derivative`` of 1 or -1."""
+        count = max(round(duration_s / interval_s), 1)
+        factor = np.append(derivative == 0, (2j * np.pi * self.frequency_hz[1:]) ** derivative)
+        values = self.values * factor.astype(np.complex64)
+        motion = self._synthesis(values, start_s, count, interval_s)
+        if derivative != -1:
+            return motion
+        # The mean velocity carries the permanent offset, and the ground starts at rest.
+        rest = self._synthesis(values, -_REST_S, round(_REST_S), 1.0).mean(axis=-1, keepdims=True)
+        since_rest_s = start_s + interval_s * np.arange(count, dtype=np.float32) + _REST_S / 2
+        return motion - rest + self.values[..., :1].real * since_rest_s
+
+    def _synthesis(
+        self, values: np.ndarray, start_s: float, count: int, interval_s: float
+    ) -> np.ndarray:
+        shifted = values * np.exp(2j * np.pi * self.frequency_hz * start_s).astype(np.complex64)
         length = self.period_s / interval_s
         if length == round(length) and length >= 2 * (shifted.shape[-1] - 1):
             return scipy.fft.irfft(shifted, round(length), norm="forward")[..., :count]
@@ -62,6 +71,22 @@ def check_depth(catalogue: Catalogue, depth_km: float) -> float:
     if not -10 <= depth_km <= deepest:
         raise InputError(f"expected a depth between 0 and {deepest:.0f} km; got {depth_km:g} km")
     return float(max(depth_km, shallowest))
+
+
+def station_batches(latitudes: np.ndarray, longitudes: np.ndarray) -> list[np.ndarray]:
+    """Places in batches of one size, so that any number of stations shares one compilation."""
+    padding = [(0, 0), (0, -len(latitudes) % STATION_BATCH)]
+    places = np.pad(np.array([latitudes, longitudes], np.float32), padding)
+    return np.split(places, places.shape[1] // STATION_BATCH, axis=1)
+
+
+def great_circles(
+    start: Location, latitudes: np.ndarray, longitudes: np.ndarray
+) -> summation.Paths:
+    """``summation.paths`` as NumPy arrays."""
+    epicentre = np.array([start.latitude, start.longitude], np.float32)
+    parts = [_paths(*epicentre, *batch) for batch in station_batches(latitudes, longitudes)]
+    return summation.Paths(*np.hstack(parts, dtype=float)[:, : len(latitudes)])
 
 
 @jax.jit
@@ -92,10 +117,7 @@ def velocity_spectra(
 
     tensor = np.float32(source.tensor / summation.MOMENT_UNIT_NM)
     epicentre = np.float32([centroid.latitude, centroid.longitude])
-    places = np.pad(
-        np.float32([latitudes, longitudes]), [(0, 0), (0, -len(latitudes) % _STATION_BATCH)]
-    )
-    batches = np.split(places, places.shape[1] // _STATION_BATCH, axis=1)
+    batches = station_batches(latitudes, longitudes)
     velocity = np.concatenate([_station_batch(series, tensor, *epicentre, *b) for b in batches])
     velocity = velocity[: len(latitudes)] * summation.fade_out(count, _FADE_S / interval_s)
 

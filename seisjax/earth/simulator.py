@@ -3,16 +3,15 @@
 import dataclasses
 import functools
 
-import jax
 import numpy as np
 import obspy
 import pandas as pd
 import scipy.fft
 
-from seisjax.earth import faults, network, structure, summation
+from seisjax.earth import faults, network, structure
 from seisjax.earth import source as sources
 from seisjax.earth.cache import DEFAULT_MAX_FREQUENCY_MHZ, load_modes
-from seisjax.earth.seismograms import velocity_spectra
+from seisjax.earth.seismograms import great_circles, velocity_spectra
 from seisjax.earth.source import Location, Source
 from seisjax.earth.source_formats import as_obspy_event
 from seisjax.errors import InputError
@@ -22,7 +21,6 @@ _TIME_SCALE_S = 100.0
 _FULL_SCALE = 2**30 - 1
 # The SRO's band lifts these so much that a small share of the raw peak already spoils a window.
 _LONG_PERIOD_KINDS = ("step", "pulse", "calibration")
-_paths = jax.jit(summation.paths)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -126,7 +124,7 @@ def simulate_event(seed: int = 0, scenario: Scenario | None = None) -> Simulated
     latitudes, longitudes = np.array([(s.latitude, s.longitude) for s in stations]).T
     catalogue = load_modes("prem", scenario.max_frequency_mhz)
     spectra = velocity_spectra(catalogue, source, latitudes, longitudes, scenario.duration_s)
-    path = summation.Paths(*map(np.asarray, _paths(*epicentre, latitudes, longitudes)))
+    path = great_circles(source.centroid, latitudes, longitudes)
     if scenario.heterogeneity:
         spectra = structure.perturb(spectra, path, scenario.heterogeneity, earth_rng)
 
@@ -150,7 +148,7 @@ def simulate_event(seed: int = 0, scenario: Scenario | None = None) -> Simulated
             clean.append(obspy.Trace(pure, header | {"starttime": start}))
             noisy.append(obspy.Trace(samples, header | {"starttime": start}))
 
-    distances = np.repeat(np.degrees(path.distance, dtype=float).round(2), 3)
+    distances = np.repeat(np.degrees(path.distance).round(2), 3)
     rows = []
     for trace, distance in zip(noisy, distances, strict=True):
         fault = _add_fault(trace, clean, scenario, fault_rng)

@@ -41,7 +41,9 @@ def _arc_averages(path: Paths, rng: np.random.Generator) -> Float[np.ndarray, "2
     arc = np.stack([path.distance * steps, (path.distance - 2 * np.pi) * steps])
     east, north = np.sin(path.azimuth_at_source), np.cos(path.azimuth_at_source)
     points = np.stack([np.sin(arc) * east, np.sin(arc) * north, np.cos(arc)], axis=-1)
-    return np.cos(points @ waves + phases).mean(axis=(1, 3)) * np.sqrt(2 * len(phases))
+    averages = np.cos(points @ waves + phases).mean(axis=(1, 3)) * np.sqrt(2 * len(phases))
+    # The spherical model is the Earth's average, so the paths share little of their error.
+    return averages - 0.8 * averages.mean(axis=1, keepdims=True)
 
 
 def _delay_s(

@@ -62,7 +62,7 @@ def mode_tables(
     gravity included; without it, the motion of the ground.
     """
     catalogue = catalogue.below(max_frequency_mhz)
-    orders = 1 + max(m.order.max(initial=2) for m in (catalogue.spheroidal, catalogue.toroidal))
+    orders = catalogue.order_count
 
     def lay_out(modes: Modes) -> ModeGrid:
         column = np.arange(len(modes.order)) - np.searchsorted(modes.order, modes.order)

@@ -1,0 +1,222 @@
+"""Selects one event's windows, inverts them, and says what deserves a second look."""
+
+import collections
+import dataclasses
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from seisjax.earth import source as sources
+from seisjax.earth.inversion import Fit, Settings, fit_source
+from seisjax.earth.modes import Catalogue
+from seisjax.earth.partials import Predictor
+from seisjax.errors import InputError
+from seisjax.io.event_data import EventData
+from seisjax.io.outputs import PathLike
+from seisjax.signal.arrivals import distance_and_azimuth_deg
+from seisjax.signal.wave_classes import WAVE_CLASSES
+from seisjax.tasks.invert.window_sets import as_window_set, hypocentre_of, obstacles
+from seisjax.tasks.select.decision import select_windows
+from seisjax.tasks.select.model import Threshold, load_scorers
+from seisjax.tasks.select.scorer import Scorer
+from seisjax.tasks.windows import Windows, event_windows
+
+CLASS_NAMES = ("body", "mantle")
+NO_SELECTION = "none"
+# The paper calls a misfit under 0.5 reasonable for windows chosen by eye.
+_DOUBTFUL_MISFIT = 0.7
+_FAR_CENTROID_DEG = 3.0
+_MANY_SYNTHETICS_REJECTED = 0.25
+_FEWEST_MONITORED = 8
+
+
+@dataclasses.dataclass(frozen=True)
+class Selection:
+    """How windows are chosen. ``model`` is that of ``select``, or "none" to use all that can be."""
+
+    model: PathLike = "default"
+    threshold: Threshold = None
+    amplitude_stage: bool = True
+    use_weights: bool = False
+
+    def scorers(self) -> dict[str, Scorer]:
+        is_off = self.model == NO_SELECTION
+        return {} if is_off else load_scorers(self.model, CLASS_NAMES, self.threshold)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Solution:
+    """An event's source, and what became of each of its windows.
+
+    ``traces`` has a row for every window of ``windows``, class by class. ``synthetics`` match the
+    windows' samples; they are zero where none could be made. ``synthetics_rejected`` is the share
+    of each class's synthetics that selection would not accept.
+    """
+
+    name: str
+    simulated: bool
+    fit: Fit
+    traces: pd.DataFrame
+    windows: dict[str, Windows]
+    synthetics: dict[str, np.ndarray]
+    synthetics_rejected: dict[str, float]
+
+    @property
+    def source(self) -> sources.Source:
+        return self.fit.source
+
+    @property
+    def warnings(self) -> list[str]:
+        fit, start, end = self.fit, self.source.hypocentre, self.source.centroid
+        found = fit.coverage.cautions()
+        if fit.misfit > _DOUBTFUL_MISFIT:
+            found.append(f"the misfit is {fit.misfit:.2f}: the source explains little of the data")
+        if not fit.converged:
+            found.append("the centroid was still moving when the search ended")
+        moved = distance_and_azimuth_deg(
+            start.latitude, start.longitude, end.latitude, end.longitude
+        )[0]
+        if moved > _FAR_CENTROID_DEG:
+            found.append(f"the centroid is {moved:.1f} degrees from the hypocentre")
+        return found + [
+            f"{100 * share:.0f} % of the noise-free {name} synthetics would be rejected, so the "
+            "selection may not suit this event"
+            for name, share in self.synthetics_rejected.items()
+            if share > _MANY_SYNTHETICS_REJECTED
+        ]
+
+    def summary(self) -> dict[str, object]:
+        """The solution's row of a table. ``*_std`` columns are from the bootstrap."""
+        fit, source, spread = self.fit, self.source, self.fit.uncertainty
+        used = self.traces.wave_class[self.traces.used]
+        row: dict[str, object] = {
+            "event": self.name,
+            "mw": source.magnitude,
+            "time": str(source.centroid.time),
+            "time_shift_s": source.time_shift_s,
+            "half_duration_s": source.half_duration_s,
+            "latitude": source.centroid.latitude,
+            "longitude": source.centroid.longitude,
+            "depth_km": source.centroid.depth_km,
+            "depth_fixed": fit.depth_is_fixed,
+        }
+        row |= {f"{n}_nm": v for n, v in zip(sources.TENSOR_NAMES, source.tensor, strict=True)}
+        row |= zip(("strike", "dip", "rake"), sources.nodal_planes(source.tensor)[0], strict=True)
+        row |= {"double_couple": sources.double_couple_share(source.tensor), "misfit": fit.misfit}
+        row |= {f"{name}_windows": int((used == name).sum()) for name in CLASS_NAMES}
+        row |= {"stations": fit.coverage.station_count, "gap_deg": fit.coverage.azimuthal_gap_deg}
+        row |= {"mw_std": spread.magnitude, "kagan_90_deg": spread.kagan_deg}
+        row |= {f"{name}_std": value for name, value in spread.centroid._asdict().items()}
+        row |= {f"{n}_std": v for n, v in zip(sources.TENSOR_NAMES, spread.tensor, strict=True)}
+        return row | {"simulated": self.simulated, "warnings": "; ".join(self.warnings)}
+
+
+def cut_windows(data: EventData, scorers: Mapping[str, Scorer]) -> dict[str, Windows]:
+    classes = [each.wave_class for each in scorers.values()] or [
+        WAVE_CLASSES[n] for n in CLASS_NAMES
+    ]
+    return event_windows(data, classes, evidence=any(s.needs_evidence for s in scorers.values()))
+
+
+def _judge(windows: Windows, scorer: Scorer | None, selection: Selection) -> pd.DataFrame:
+    reason, score, weight = obstacles(windows), np.nan, 1.0
+    if scorer is not None:
+        verdict = select_windows(windows, scorer, amplitude_stage=selection.amplitude_stage)
+        reason, score = np.where(reason == "", verdict["reason"], reason), verdict["score"]
+        weight = verdict["weight"] if selection.use_weights else 1.0
+    return pd.DataFrame(
+        {
+            "trace_id": windows.trace_id,
+            "wave_class": windows.wave_class.name,
+            "distance_deg": windows.distance_deg,
+            "azimuth_deg": windows.azimuth_deg,
+            "score": score,
+            "accepted": reason == "",
+            "used": False,
+            "reason": reason,
+            "weight": np.where(reason == "", weight, 0.0),
+        }
+    )
+
+
+def _explain(error: InputError, reasons: Sequence[str]) -> InputError:
+    causes = collections.Counter(r.split(":")[0].split(" (")[0] for r in reasons if r).most_common(
+        2
+    )
+    counts = ", ".join(f"{cause} ({count})" for cause, count in causes)
+    return InputError(f"{error}. Windows left out: {counts}" if counts else str(error))
+
+
+def solve_event(
+    data: EventData,
+    catalogue: Catalogue,
+    selection: Selection | None = None,
+    settings: Settings | None = None,
+    windows: dict[str, Windows] | None = None,
+) -> Solution:
+    """Raises ``InputError`` if the event cannot be inverted. ``windows`` saves cutting them again."""
+    if data.event is None:
+        raise InputError(data.problem)
+    selection = selection or Selection()
+    scorers = selection.scorers()
+    windows = windows or cut_windows(data, scorers)
+    tables = {name: _judge(each, scorers.get(name), selection) for name, each in windows.items()}
+    traces = pd.concat(tables.values(), ignore_index=True)
+    sets = [
+        as_window_set(windows[name].take(chosen), table.weight.to_numpy()[chosen])
+        for name, table in tables.items()
+        if (chosen := table.accepted.to_numpy()).any()
+    ]
+    try:
+        fit = fit_source(catalogue, sets, hypocentre_of(data.event), settings)
+    except InputError as error:
+        raise _explain(error, traces.reason) from None
+
+    for column in ("used", "misfit_share", "window_misfit", "stretch"):
+        traces.loc[traces.accepted, column] = getattr(fit, column)
+    dropped = traces.accepted & ~traces.used
+    traces.loc[dropped, "reason"] = "contributes disproportionately to the misfit"
+    traces.loc[dropped & (traces.wave_class.map(fit.class_weights) == 0), "reason"] = (
+        "class weight 0"
+    )
+    traces.insert(0, "event", data.name)
+    synthetics = {
+        name: synthetic_windows(
+            catalogue, each, fit.source, traces.stretch[traces.wave_class == name]
+        )
+        for name, each in windows.items()
+    }
+    rejected = _monitor(windows, synthetics, selection) if scorers else {}
+    return Solution(data.name, data.simulated, fit, traces, windows, synthetics, rejected)
+
+
+def synthetic_windows(
+    catalogue: Catalogue, windows: Windows, source: sources.Source, stretch: pd.Series | None = None
+) -> np.ndarray:
+    """What ``windows.samples`` would be in the spherical Earth; zero where that is not known."""
+    synthetics, rows = np.zeros_like(windows.samples), obstacles(windows) == ""
+    if rows.any():
+        stretches = None if stretch is None else np.nan_to_num(stretch.to_numpy()[rows])
+        window_set = as_window_set(windows.take(rows), thinned=False)
+        synthetics[rows] = Predictor(catalogue, window_set, stretches).synthetics(source)
+    return synthetics
+
+
+def _monitor(
+    windows: dict[str, Windows], synthetics: dict[str, np.ndarray], selection: Selection
+) -> dict[str, float]:
+    """Section 5's check: synthetics are good by construction, so few should be rejected."""
+    scorers = selection.scorers()
+    # A model that reads raw records cannot score synthetics; the paper's committee stands in.
+    if any(scorer.needs_evidence for scorer in scorers.values()):
+        scorers = load_scorers("paper", CLASS_NAMES)
+    shares = {}
+    for name, each in windows.items():
+        made = dataclasses.replace(each, samples=synthetics[name]).take(
+            synthetics[name].any(axis=1)
+        )
+        if len(made) >= _FEWEST_MONITORED:
+            accepted = select_windows(made, scorers[name], amplitude_stage=False)["accepted"]
+            shares[name] = float(1 - accepted.mean())
+    return shares
