@@ -19,7 +19,7 @@ _SETTINGS = {
     "off": "The score at which it ends. By default the model's own.",
     "warm_up_s": "Seconds without triggers at the start and after each gap. By default 5.",
     "short_s": "Seconds over which the score is averaged. By default 1.5, or 1 for STA/LTA.",
-    "long_s": "Seconds over which the background is averaged. By default 30.",
+    "long_s": "Seconds over which the background is averaged. By default 20 for default, else 30.",
     "rate_hz": "The rate that the data are brought to. By default 50.",
     "high_pass_hz": "The lower corner. By default 1.",
     "low_pass_hz": "The upper corner of filtered_sta_lta. By default 10.",

@@ -8,7 +8,7 @@ import numpy as np
 from seisjax.io.continuous.pieces import Piece
 
 NOT_FINITE = "NaN or infinite samples masked"
-CLASH = "masked where overlapping data differ"
+CLASH = "masked where overlapping data differ; separate records need --independent_files"
 CONSTANT = "dead or filled with a constant in places; masked there"
 _MIN_CONSTANT_SAMPLES = 30
 

@@ -32,7 +32,7 @@ class AdaptiveSettings(NamedTuple):
     learning_rate: float | Array = 0.1
     high_pass_hz: float | Array = 1.0
     short_s: float | Array = 1.5
-    long_s: float | Array = 30.0
+    long_s: float | Array = 20.0
     warm_up_s: float | Array = 5.0
 
 

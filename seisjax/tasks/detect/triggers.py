@@ -24,7 +24,7 @@ _MAX_LOOK_BACK_S = 5.0
 # Its square, summed over a long window, still fits a float32.
 _LARGEST_STEP = 1e14
 _DEFAULTS: dict[str, dict[str, float]] = {
-    "default": {"on": 2.0, "off": 1.3, "short_s": 1.5},
+    "default": {"on": 2.0, "off": 1.3, "short_s": 1.5, "long_s": 20.0},
     "paper": {"on": 2.8, "off": 1.2},
     "filtered_sta_lta": {"on": 3.5, "off": 1.2, "short_s": 1.0},
     "sta_lta": {"on": 4.0, "off": 1.2, "short_s": 1.0},
@@ -167,7 +167,7 @@ def _onset(curves: Curves, earliest: int, crossing: int) -> int:
     logs = np.log(np.maximum(curves.prompt[earliest : crossing + 1], 1e-3))[::-1]
     if len(logs) < 2:
         return int(crossing)
-    level = np.clip(logs.max() / 2, 0.1, 0.4)
+    level = np.clip(logs.max() / 4, 0.2, 1.0)
     return int(crossing - np.argmax(np.cumsum(logs - level)))
 
 

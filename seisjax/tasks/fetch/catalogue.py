@@ -20,7 +20,7 @@ from seisjax.tasks.fetch.selection import EventChoice
 
 
 class Listed(NamedTuple):
-    """`name` is the folder's. `record` keeps all that the catalogue says, moment tensor included."""
+    """`name` is the folder's. `record` keeps all that the catalogue says, such as a tensor."""
 
     name: str
     event: Event
