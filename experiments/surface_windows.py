@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from seisjax.tasks.windows import Windows, event_windows
 
 # A simulated window is good or bad by how far it lies from the same window without noise or fault.
 GOOD_MISFIT, BAD_MISFIT = 0.3, 0.7
+PAPER_DISTANCES_DEG = (40, 140)
 # No PLUME records overlap across this day.
 _SECOND_HALF_STARTS = "20070215"
 _LARGEST_EVENT = "20170122_bougainville"
@@ -59,6 +60,12 @@ class WindowSet:
     def source(self) -> np.ndarray:
         """The event's place name, with the PLUME array's events as one source."""
         return np.array([name.rsplit("_", 1)[-1].capitalize() for name in self.event], str)
+
+    def within(self, distances_deg: Sequence[float]) -> "WindowSet":
+        return self[self.is_within(distances_deg)]
+
+    def is_within(self, distances_deg: Sequence[float]) -> np.ndarray:
+        return (self.distance_deg >= distances_deg[0]) & (self.distance_deg <= distances_deg[1])
 
     def sample(self, count: int, seed: int = 0) -> "WindowSet":
         return self[np.random.default_rng(seed).permutation(len(self))[:count]]

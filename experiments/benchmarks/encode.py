@@ -1,5 +1,6 @@
-"""The autoencoder recipe against the machine's matmul rate and its NumPy twin."""
+"""The autoencoder recipe against the matmul rate and its NumPy twin; encoding; searching."""
 
+import functools
 import itertools
 
 import jax
@@ -9,6 +10,8 @@ import numpy as np
 from experiments.benchmarks.measure import Measurement, time_call
 from seisjax.learn import autoencoder_training, crbm
 from seisjax.learn.autoencoder import PAPER_LAYER_SIZES
+from seisjax.tasks.encode.model import load_encoder
+from seisjax.tasks.encode.search import WaveformIndex, search
 from tests.twins import autoencoder as twin
 
 TRACES, MONITORING_TRACES, BLOCK_ITERATIONS = 1000, 500, 25
@@ -16,10 +19,55 @@ TRACES, MONITORING_TRACES, BLOCK_ITERATIONS = 1000, 500, 25
 SHARE = 50
 CRBM_ITERATIONS, BLOCKS = 500 // SHARE, 2500 // SHARE // BLOCK_ITERATIONS
 MATMUL_SIZE = 2048
+ENCODINGS, ENCODED_WINDOWS = 1_000_000, 10_000
 
 
 def run() -> list[Measurement]:
-    return recipe_speed()
+    return [*recipe_speed(), *search_speed(), encoding_speed()]
+
+
+def search_speed() -> list[Measurement]:
+    """By id, with the shortlist decoded and ranked again, on random codes."""
+    rng = np.random.default_rng(0)
+    arrays = {
+        "event": np.repeat([f"event{number}" for number in range(ENCODINGS // 1000)], 1000),
+        "trace_id": np.tile([f"SY.S{number}..LHZ" for number in range(1000)], ENCODINGS // 1000),
+        "encoding": rng.random((ENCODINGS, 32), np.float32),
+    }
+    rows = []
+    for model in ("default", "paper"):
+        index = WaveformIndex(arrays, load_encoder(model))
+        timing = time_call(functools.partial(search, index, "event7/SY.S7..LHZ"))
+        rows.append(
+            Measurement(
+                f"Search of a million `{model}` encodings, once loaded",
+                "none",
+                timing.wall_s,
+                "s",
+                target=1.0,
+                higher_is_better=False,
+                compile_s=timing.compile_s,
+                detail=f"{timing.cpu_s:.2f} s of CPU time",
+            )
+        )
+    return rows
+
+
+def encoding_speed() -> Measurement:
+    windows = np.random.default_rng(0).standard_normal((ENCODED_WINDOWS, 512), np.float32)
+    default, paper = (
+        time_call(functools.partial(load_encoder(model).errors, windows), 2)
+        for model in ("default", "paper")
+    )
+    return Measurement(
+        "Encoding and decoding with `default`",
+        "the `paper` model",
+        paper.cpu_s / default.cpu_s,
+        "x",
+        compile_s=default.compile_s,
+        detail=f"{ENCODED_WINDOWS / default.cpu_s:,.0f} and {ENCODED_WINDOWS / paper.cpu_s:,.0f} "
+        "windows for each second of CPU time",
+    )
 
 
 def recipe_flops() -> float:

@@ -1,6 +1,7 @@
 """Fits either recipe to waveforms, with progress and checkpoints."""
 
 import dataclasses
+import functools
 import hashlib
 import itertools
 import math
@@ -14,6 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from tqdm import tqdm
 
+import seisjax
 from seisjax.errors import InputError, UsageError, warn
 from seisjax.learn import autoencoder, autoencoder_training, crbm, subspace_training
 from seisjax.learn.autoencoder_training import Rates, TuningState
@@ -108,7 +110,7 @@ def fit(
     if isinstance(recipe, PaperRecipe) and recipe.weighting == "amplitude" and scale is not None:
         weights = amplitude_weights(scale)
     if checkpoints is not None:
-        digest = hashlib.sha256(f"{recipe} {seed}".encode())
+        digest = hashlib.sha256(f"{seisjax.__version__} {recipe} {seed}".encode())
         for array in (training, monitoring, weights):
             digest.update(array.tobytes())
         checkpoints = checkpoints / digest.hexdigest()[:16]
@@ -202,16 +204,20 @@ def _fit_default(
     batches = math.ceil(count * recipe.variants_per_subspace / subspace_training.BATCH_SIZE)
     waveforms = jnp.asarray(training)
 
+    init = functools.partial(
+        subspace_training.init, code_size=recipe.code_size, subspace_count=count, batches=batches
+    )
+
     def refine(step: int, carried: Any) -> Any:
+        state = carried[0] if step else init(key, waveforms)
         round_key = jax.random.fold_in(key, step + 1)
-        state = subspace_training.refine(carried[0], round_key, waveforms, batches=batches)
+        state = subspace_training.refine(state, round_key, waveforms, batches=batches)
         errors = np.array(carried[1])
         errors[step] = [Encoder(state.model).errors(each).mean() for each in (training, monitoring)]
         return state, errors
 
-    start = subspace_training.init(
-        key, waveforms, code_size=recipe.code_size, subspace_count=count, batches=batches
-    )
+    # Only the shapes, so that a resumed run does not pay for the first grouping again.
+    start = jax.tree.map(jnp.zeros_like, jax.eval_shape(init, key, waveforms))
     errors = np.zeros((recipe.rounds, 2), np.float32)
     state, errors = _run_stage("subspaces", refine, (start, errors), recipe.rounds, checkpoints)
     # Rounded as it is stored, so that the threshold belongs to the model that users get.

@@ -1,0 +1,1 @@
+"""The figures of Valentine & Trampert 2012."""
