@@ -2,9 +2,10 @@
 
 import dataclasses
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from ml_collections import ConfigDict
 
 from experiments import encoder_trials as trials
@@ -17,6 +18,7 @@ from experiments.surface_windows import (
 )
 from seisjax.learn.metrics import auc, bad_removed_at_loss
 from seisjax.learn.subspaces import principal_component_errors
+from seisjax.report.markdown import markdown_table
 from seisjax.tasks.encode.fitting import KEPT_SHARE
 from seisjax.tasks.encode.model import Encoder
 from seisjax.tasks.encode.training import RECIPES, describe
@@ -70,19 +72,26 @@ def _assess(encoder: Encoder, training: WindowSet, windows: WindowSet) -> HeldOu
     return HeldOut(windows, error, np.asarray(baseline), error <= encoder.threshold)
 
 
-def _error_row(name: str, held: HeldOut) -> str:
+def _error_row(name: str, held: HeldOut) -> dict[str, Any]:
     good = held.take(held.windows.label == "good")
-    ours, theirs = good.error.mean(), good.pca_error.mean()
-    return f"| {name} | {len(good.error)} | {ours:.3f} | {theirs:.3f} | {ours / theirs:.2f} |"
+    ours, theirs = float(good.error.mean()), float(good.pca_error.mean())
+    return {
+        "events": name,
+        "windows": len(good.error),
+        "error": ours,
+        "PCA's": theirs,
+        "ratio": ours / theirs,
+    }
 
 
-def _selection_row(name: str, held: HeldOut) -> str:
+def _selection_row(name: str, held: HeldOut) -> dict[str, Any]:
     good = held.windows.label == "good"
-    cells = [f"{good.sum()} / {(~good).sum()}"]
-    for error in (held.error, held.pca_error):
-        cells += [f"{auc(-error, good):.3f}", f"{1 - bad_removed_at_loss(-error, good, 0.1):.1%}"]
-    cells.append(f"{held.accepted[good].mean():.0%} / {held.accepted[~good].mean():.0%}")
-    return f"| {name} | {' | '.join(cells)} |"
+    row: dict[str, Any] = {"events": name, "good / bad": f"{good.sum()} / {(~good).sum()}"}
+    for whose, error in (("", held.error), ("PCA's ", held.pca_error)):
+        row[f"{whose}AUC"] = auc(-error, good)
+        row[f"{whose}let in"] = f"{1 - bad_removed_at_loss(-error, good, 0.1):.1%}"
+    kept = [held.accepted[rows].mean() for rows in (good, ~good)]
+    return row | {"accepted": f"{kept[0]:.0%} / {kept[1]:.0%}"}
 
 
 def _card(
@@ -95,11 +104,14 @@ def _card(
 ) -> str:
     real = sets.training[sets.training.source != "Simulated"]
     nearest, furthest = config.distances_deg
-    errors = "\n".join(_error_row(*group) for group in groups.items())
-    selection = "\n".join(_selection_row(*group) for group in groups.items())
-    searches = "\n".join(
-        f"| {size} | {queries} | {' | '.join(f'{share:.2f}' for share in found)} |"
-        for size, queries, found in recalls
+    errors, selection = (
+        markdown_table(pd.DataFrame([row(*group) for group in groups.items()]))
+        for row in (_error_row, _selection_row)
+    )
+    ways = ("`search`", "without re-ranking", "distance between codes", "PCA")
+    searches = pd.DataFrame(
+        [(size, queries, *found) for size, queries, found in recalls],
+        columns=["archive", "queries", *ways],
     )
     return f"""# The `{config.name}` encoder
 
@@ -129,23 +141,17 @@ the bundled model. PCA is 32 principal components fitted on the same training wi
 
 Mean error of good windows (half the summed squared residual, at a peak of one):
 
-| events | windows | error | PCA's | ratio |
-|---|---|---|---|---|
 {errors}
 
 The error as a test of quality. "Let in" is the share of bad windows that pass when 90 % of the good
 ones do. The last column is the share of good and of bad windows within the stored threshold.
 
-| events | good / bad | AUC | let in | PCA's AUC | PCA lets in | accepted |
-|---|---|---|---|---|---|---|
 {selection}
 
 Recall@10 against exact time-domain neighbours. Each archive is one half and the simulated test
 events, and the queries are its real good windows.
 
-| archive | queries | `search` | without re-ranking | distance between codes | PCA |
-|---|---|---|---|---|---|
-{searches}
+{markdown_table(searches)}
 
 ## Limits
 

@@ -36,6 +36,11 @@ def rough_machine(visible, hidden):
 PARAMS = jax.tree.map(np.float32, autoencoder.unroll([rough_machine(12, 7), rough_machine(7, 3)]))
 
 
+def first_machine(depth, *sizes):
+    init = jax.jit(lambda key: crbm.init(training.machine_keys(key, depth)[0], *sizes))
+    return tuple(map(np.asarray, init(KEY)))
+
+
 def layers(params):
     names = ("weights", "bias", "sensitivity")
     ordered = autoencoder.layers_in_order(params)
@@ -63,26 +68,24 @@ def test_autodiff_gives_the_back_propagation_rules():
 
 def test_the_whole_recipe_follows_the_twin():
     state, history = training.train(KEY, ROWS, WEIGHTS, ROWS[:5], **SMALL)
-    starts = [
-        tuple(map(np.asarray, crbm.init(training.machine_keys(KEY, depth)[0], *sizes)))
-        for depth, sizes in enumerate([(12, 7), (7, 3)])
-    ]
+    starts = [first_machine(0, 12, 7), first_machine(1, 7, 3)]
     pretrained = twin.pretrain(starts, ROWS.T, WEIGHTS, 30)
     expected, errors = twin.fine_tune(pretrained, ROWS.T, WEIGHTS, 20)
     assert_close((layers(state.params), history.training_error), (expected, errors), atol=1e-4)
     assert history.monitoring_error[-1] == pytest.approx(twin.error(expected, ROWS[:5].T), 1e-3)
 
 
-def test_vmap_over_seeds_rates_and_noise_equals_single_runs():
-    def final_errors(seed, rate, noise):
+def test_vmap_over_seeds_rates_and_noise_gives_each_its_own_run():
+    def errors(seed, rate, noise):
         rates = training.Rates(crbm_noise=noise, maximum_rate=rate, input_noise=noise)
-        key = jax.random.key(seed)
-        return training.train(key, ROWS, WEIGHTS, ROWS[:5], rates, **SMALL)[1].training_error
+        sizes = SMALL | {"layer_sizes": (12, 3)}
+        return training.train(jax.random.key(seed), ROWS, WEIGHTS, ROWS, rates, **sizes)[1][0]
 
-    together = jax.jit(jax.vmap(final_errors))(
-        np.array([0, 1, 0, 0]), np.array([0.1, 0.1, 0.5, 0.1]), np.array([0.0, 0.0, 0.0, 0.3])
+    together = jax.jit(jax.vmap(errors))(
+        np.array([0, 1, 0, 0]), np.array([0.5, 0.5, 0.1, 0.5]), np.array([0.0, 0.0, 0.0, 0.3])
     )
-    assert_close(together[0], training.train(KEY, ROWS, WEIGHTS, ROWS[:5], **SMALL)[1][0])
+    pretrained = twin.pretrain([first_machine(0, 12, 3)], ROWS.T, WEIGHTS, 30)
+    assert_close(together[0], twin.fine_tune(pretrained, ROWS.T, WEIGHTS, 20, eta=0.5)[1], 1e-4)
     assert all(not np.allclose(together[0], other) for other in together[1:])
 
 

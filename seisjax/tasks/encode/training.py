@@ -3,10 +3,11 @@
 import dataclasses
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import obspy
+import pandas as pd
 
 from seisjax.errors import InputError, UsageError, warn
 from seisjax.io.event_data import open_events
@@ -15,14 +16,12 @@ from seisjax.io.outputs import PathLike, output_folder, resume_folder, write_run
 from seisjax.io.tables import write_table
 from seisjax.learn.metrics import group_folds
 from seisjax.learn.subspaces import principal_component_errors
+from seisjax.report.markdown import markdown_table
 from seisjax.signal.wave_classes import SURFACE
 from seisjax.tasks.encode.fitting import KEPT_SHARE, DefaultRecipe, PaperRecipe, Recipe, fit
 from seisjax.tasks.encode.model import Encoder, unit_peak
 from seisjax.tasks.select.examples import LabelIndex
 from seisjax.tasks.windows import window_batches
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 RECIPES: dict[str, Any] = {"default": DefaultRecipe, "paper": PaperRecipe}
 LEAST_WINDOWS = 6
@@ -49,7 +48,7 @@ def train_encode(
     overwrite: bool = False,
     flags: Mapping[str, Any] | None = None,
     **settings: Any,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Trains an encoder on good windows. After a kill the same call goes on where it stopped.
 
     Args:
@@ -67,8 +66,6 @@ def train_encode(
     Returns:
         The mean error on the training and monitoring sets, beside that of principal components.
     """
-    import pandas as pd
-
     chosen = _recipe(model, settings)
     given = [*(stream if isinstance(stream, list | tuple) else [stream]), inventory, event, labels]
     inputs = [path for path in given if isinstance(path, str | Path)]
@@ -84,12 +81,14 @@ def train_encode(
             seed=seed,
             checkpoints=resume_folder(out),
         )
-        scores = [_scores(name, encoder, sets["training"], each) for name, each in sets.items()]
+        scores = pd.DataFrame(
+            [_scores(name, encoder, sets["training"], each) for name, each in sets.items()]
+        )
         card = _card(chosen, encoder, examples, split_by, scores)
         encoder.save(staging, card, {"recipe": model, "seed": seed, **dataclasses.asdict(chosen)})
         write_table(staging / "history.csv", history)
         write_run_record(staging, "train encode", flags or {}, seed=seed)
-    return pd.DataFrame(scores)
+    return scores
 
 
 def describe(recipe: Recipe) -> str:
@@ -188,11 +187,8 @@ def _card(
     encoder: Encoder,
     examples: Examples,
     split_by: str,
-    scores: list[dict[str, Any]],
+    scores: pd.DataFrame,
 ) -> str:
-    rows = "\n".join(
-        "| {set} | {windows} | {error:.3g} | {pca_error:.3g} |".format(**row) for row in scores
-    )
     return f"""# Waveform encoder
 
 {describe(recipe)}
@@ -200,10 +196,9 @@ def _card(
 Made from {len(examples.event)} surface-wave windows, {examples.simulated.sum()} of them simulated.
 The monitoring set is {split_by}.
 
-| set | windows | mean error | that of {encoder.code_size} principal components |
-|---|---|---|---|
-{rows}
+{markdown_table(scores)}
 
-The error is half the summed squared residual of a window scaled to a peak of one. The threshold,
+The error is half the summed squared residual of a window scaled to a peak of one, and
+`pca_error` is that of {encoder.code_size} principal components of the training set. The threshold,
 {encoder.threshold:.3g}, keeps {KEPT_SHARE:.0%} of the monitoring set.
 """

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from experiments.surface_windows import small_simulated_halves
 from seisjax.cli.main import run
 from seisjax.errors import InputError
 from seisjax.io.encodings import read_encodings
@@ -79,8 +80,6 @@ def test_errors_ignore_gain_order_and_broken_neighbours(model, arrays):
 
 
 def test_the_default_code_halves_the_error_of_principal_components(arrays):
-    from experiments.surface_windows import small_simulated_halves
-
     training = small_simulated_halves()[0].good.waveform
     unseen = arrays["event"] == "one"
     baseline = principal_component_errors(training, arrays["waveform"][unseen], 32)

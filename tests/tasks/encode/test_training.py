@@ -6,7 +6,7 @@ import pytest
 import seisjax
 from seisjax.cli.main import run
 from seisjax.errors import InputError, UsageError
-from seisjax.learn import autoencoder_training, crbm
+from seisjax.learn import autoencoder, autoencoder_training, crbm
 from seisjax.tasks.encode import fitting
 from seisjax.tasks.encode.fitting import PaperRecipe, amplitude_weights, fit
 from seisjax.tasks.encode.model import load_encoder
@@ -54,12 +54,10 @@ def test_training_stops_when_monitoring_stalls_and_keeps_the_best_weights():
     recipe = PaperRecipe((4,), 50, 5000, patience=50, crbm_noise=0.1, input_noise=0.05)
     encoder, history = fit(recipe, ROWS[:12], ROWS[12:])
     assert history["iteration"][-1] < 1000
-    error = 0.5 * np.sum((encoder.decode(_codes(encoder, ROWS[12:])) - ROWS[12:]) ** 2, axis=1)
+    error = 0.5 * np.sum(
+        (encoder.decode(autoencoder.encode(encoder.weights, ROWS[12:])) - ROWS[12:]) ** 2, axis=1
+    )
     assert error.mean() == pytest.approx(history["monitoring_error"].min(), rel=1e-4)
-
-
-def _codes(encoder, rows):
-    return fitting.autoencoder.encode(encoder.weights, rows)
 
 
 def test_amplitude_weights_lower_small_traces_and_cap_large_ones():
@@ -84,8 +82,7 @@ def test_a_trained_model_serves_encode_and_select(tmp_path):
 
 
 def test_the_paper_recipe_trains_on_an_array(tmp_path):
-    settings = {name: getattr(NOISY, name) for name in vars(NOISY)}
-    scores = train_encode(ROWS, tmp_path / "m", model="paper", **settings)
+    scores = train_encode(ROWS, tmp_path / "m", model="paper", **vars(NOISY))
     assert scores.windows.tolist() == [12, 6]
     assert load_encoder(tmp_path / "m").errors(ROWS[12:]).mean() == pytest.approx(scores.error[1])
     assert pd.read_csv(tmp_path / "m" / "history.csv").iteration.tolist() == [25, 50, 75]
