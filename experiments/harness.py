@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from absl import app, flags
+from absl import app, flags, logging
 from ml_collections import ConfigDict, config_flags
 
 from seisjax.errors import InputError, UsageError
@@ -36,6 +36,7 @@ def main(run: Callable[[ConfigDict, Path], object]) -> None:
     def start(arguments: list[str]) -> None:
         if len(arguments) > 1:
             raise app.UsageError(f"unexpected arguments: {' '.join(arguments[1:])}")
+        logging.set_verbosity(logging.WARNING)
         folder = Path(workdir.value).resolve()
         folder.mkdir(parents=True, exist_ok=True)
         try:
@@ -48,7 +49,7 @@ def main(run: Callable[[ConfigDict, Path], object]) -> None:
         try:
             return app.parse_flags_with_usage(arguments)
         # ml_collections reports a mistyped override or a missing file with these.
-        except (AttributeError, KeyError, OSError) as error:
+        except (AttributeError, KeyError, OSError, UsageError) as error:
             print(f"error: in --config: {error}", file=sys.stderr)
             sys.exit(2)
 

@@ -12,7 +12,35 @@ from seisjax.errors import InputError, InputWarning, UsageError
 __version__ = "0.1.0"
 
 _MODULE_OF = {
+    "example": "seisjax.tasks.demo",
     "select": "seisjax.tasks.select.api",
+    "train_select": "seisjax.tasks.select.training",
+    "evaluate_select": "seisjax.tasks.select.evaluation",
+    "invert": "seisjax.tasks.invert.api",
+    "synthesize": "seisjax.tasks.synth",
+    "simulate": "seisjax.tasks.simulate",
+    "encode": "seisjax.tasks.encode.api",
+    "train_encode": "seisjax.tasks.encode.training",
+    "load_encoder": "seisjax.tasks.encode.model",
+    "search": "seisjax.tasks.encode.search",
+    "WaveformIndex": "seisjax.tasks.encode.search",
+    "pick": "seisjax.tasks.pick.api",
+    "pick_curves": "seisjax.tasks.pick.api",
+    "LivePicker": "seisjax.tasks.pick.live",
+    "train_pick": "seisjax.tasks.pick.training",
+    "evaluate_pick": "seisjax.tasks.pick.scoring",
+    "detect": "seisjax.tasks.detect.api",
+    "trigger_curves": "seisjax.tasks.detect.api",
+    "screen": "seisjax.tasks.screen.api",
+    "screen_pairs": "seisjax.tasks.screen.pairs",
+    "train_screen": "seisjax.tasks.screen.training",
+    "evaluate_screen": "seisjax.tasks.screen.evaluation",
+    "classify": "seisjax.tasks.classify.api",
+    "train_classify": "seisjax.tasks.classify.training",
+    "evaluate_classify": "seisjax.tasks.classify.evaluation",
+    "label": "seisjax.tasks.label.api",
+    "fetch": "seisjax.tasks.fetch.api",
+    "scale_by_shannon_weight": "seisjax.learn.shannon",
 }
 
 __all__ = ["InputError", "InputWarning", "UsageError", *_MODULE_OF]

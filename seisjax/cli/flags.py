@@ -24,6 +24,13 @@ def define_model(flags: FlagValues) -> None:
     )
 
 
+def define_labels(flags: FlagValues) -> None:
+    absl_flags.DEFINE_string(
+        "labels", None, "A table of labels, or the store from `seisjax label`.", flag_values=flags
+    )
+    require(flags, "labels")
+
+
 def define_seed(flags: FlagValues) -> None:
     absl_flags.DEFINE_integer("seed", 0, "The random seed.", lower_bound=0, flag_values=flags)
 

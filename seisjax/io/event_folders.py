@@ -12,7 +12,7 @@ from seisjax.errors import InputError, warn
 from seisjax.io.events import Event, choose_event, from_sac_header, read_events
 from seisjax.io.file_kinds import file_kind
 from seisjax.io.files import as_paths, find_files
-from seisjax.io.outputs import PathLike
+from seisjax.io.outputs import PathLike, command_that_wrote
 from seisjax.io.waveforms import read_waveform_file
 
 
@@ -68,12 +68,16 @@ def _sort_files(root: Path, files: Iterable[Path]) -> EventFolder:
     for path in files:
         kind = file_kind(path)
         by_role[kind.role].append(str(path))
-        if kind.role == "other":
+        if kind.role == "other" and not _is_our_table(path):
             warn(f"{path}: {kind.format}; skipped")
         elif kind == ("waveforms", "SEED"):
             by_role["stations"].append(str(path))
     lists = (tuple(by_role[role]) for role in ("waveforms", "stations", "events"))
     return EventFolder(root.name, str(root), *lists)
+
+
+def _is_our_table(path: Path) -> bool:
+    return path.suffix == ".csv" and any(map(command_that_wrote, path.parents[:2]))
 
 
 def _join(folder: EventFolder, *others: EventFolder) -> EventFolder:
@@ -120,11 +124,12 @@ def _by_subfolder(folder: EventFolder) -> tuple[EventFolder, list[EventFolder]]:
 
 def _is_archive(top: EventFolder, children: list[EventFolder], catalogue: tuple[str, ...]) -> bool:
     with_own_event = [child for child in children if child.event_files]
-    if len(with_own_event) > 1:
-        return True
+    if len(with_own_event) > 1 or (len(children) < 2 and not with_own_event):
+        return bool(with_own_event)
     if len(children) == 1 and with_own_event and not top.waveform_files:
         # A lone subfolder is an event folder only if it needs nothing from its parent.
-        return bool(children[0].station_files) or not top.station_files
+        in_parent = any(Path(file).is_relative_to(top.path) for file in top.station_files)
+        return bool(children[0].station_files) or not in_parent
     starts = []
     with contextlib.suppress(InputError):
         shared = read_events(map(Path, catalogue or top.event_files))

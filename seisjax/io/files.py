@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO
 
 from seisjax.errors import InputError, first_line, warn
-from seisjax.io.outputs import PathLike, command_that_wrote
+from seisjax.io.outputs import RUN_RECORD, PathLike, command_that_wrote
 
 MAX_UNPACKED_BYTES = 2**31
 # What these commands write is input for the others. Any other result folder is passed over.
@@ -92,7 +92,7 @@ def _walk(path: Path, seen: set[tuple[int, int]]) -> Iterator[Path]:
     if path.is_file():
         yield path
     for child in children:
-        if child.name.startswith("."):
+        if child.name.startswith(".") or child.name == RUN_RECORD:
             continue
         if child.is_dir() and command_that_wrote(child) not in _COMMANDS_THAT_WRITE_DATA:
             continue

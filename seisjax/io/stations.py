@@ -48,10 +48,11 @@ class StationBook:
             self._at_station[epoch.trace_id.rsplit(".", 2)[0]].append(epoch)
 
     def channels_at(self, time_ns: int) -> list[str]:
+        """Trace ids, and NET.STA.*.* for a station whose channels are not listed."""
         return sorted(
             trace_id
             for trace_id, epochs in self._epochs.items()
-            if "*" not in trace_id and any(epoch.covers(time_ns) for epoch in epochs)
+            if any(epoch.covers(time_ns) for epoch in epochs)
         )
 
     def lookup(self, trace_id: str, time_ns: int, stats: Any = None) -> ChannelEpoch:

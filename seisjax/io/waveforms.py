@@ -123,7 +123,9 @@ def why_not_seismic(channel: str, sampling_rate_hz: float) -> str | None:
     if sampling_rate_hz > MAX_SAMPLING_RATE_HZ:
         return f"sampling rate over the limit of {MAX_SAMPLING_RATE_HZ:,.0f} Hz"
     is_seed_code = len(code) == 3 and not code.startswith(("EW", "NS", "UD"))
-    if is_seed_code and code[1].isalpha() and code[1] not in _SEISMIC_INSTRUMENTS:
+    # Some networks used V and Z for seismometers before the codes were standard.
+    seismic = _SEISMIC_INSTRUMENTS + ("VZ" if sampling_rate_hz >= 10 else "")
+    if is_seed_code and code[1].isalpha() and code[1] not in seismic:
         return f"not a seismic channel ({_OTHER_INSTRUMENTS.get(code[1], f'code {code[1]}')})"
     return None
 

@@ -3,7 +3,7 @@
 import numpy as np
 from jaxtyping import Bool, Float
 
-# Peak of a filtered window, in metres: far beyond any earthquake, and far below any station's noise.
+# The peak of a filtered window: far below any station's noise, and far beyond any earthquake.
 PHYSICAL_RANGE_M = (1e-12, 10.0)
 FEWEST_REFERENCES = 5
 # An outlier is beyond this many robust standard deviations, and beyond these factors. Radiation

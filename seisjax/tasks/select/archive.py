@@ -14,18 +14,17 @@ import numpy as np
 from seisjax.errors import warn
 from seisjax.io.event_data import open_event_folder
 from seisjax.io.event_folders import EventFolder, find_event_folders
-from seisjax.io.models import model_digest
 from seisjax.io.outputs import PathLike, output_folder, resume_folder, safe_name, write_run_record
 from seisjax.io.tables import TableWriter, write_table
 from seisjax.report.selection import SelectionReport, sketch
-from seisjax.tasks.parallel import Unit, file_key, run_units
+from seisjax.tasks.parallel import run_units
 from seisjax.tasks.select.decision import COLUMNS, Columns, select_event
-from seisjax.tasks.select.model import ClassChoice, Threshold, load_scorers
+from seisjax.tasks.select.model import ClassChoice, Threshold, digest_of, load_scorers
 from seisjax.tasks.select.monitoring import EventStatistics, event_statistics, flag_unusual
 from seisjax.tasks.select.scorer import Scorer
 from seisjax.tasks.windows import Windows
+from seisjax.tasks.windows.units import folder_unit
 
-_SECONDS_PER_BYTE = 1.5e-7
 _DECIMALS = {"distance_deg": 3, "azimuth_deg": 2}
 _SIGNIFICANT_DIGITS = 6
 
@@ -58,7 +57,7 @@ def select_to_folder(
     """Writes traces.csv, events.csv, accepted/, report.html and run.json."""
     paths = list(paths)
     scorers = load_scorers(model, wave_classes, threshold)
-    digest = model if model == "snr" else model_digest("select", model)
+    digest = digest_of(model)
     thresholds = {name: scorer.threshold for name, scorer in scorers.items()}
     classes = [scorer.wave_class.to_config() for scorer in scorers.values()]
     inputs = [*paths, *(path for path in (inventory, event) if path is not None)]
@@ -66,7 +65,7 @@ def select_to_folder(
         folders = find_event_folders(paths, inventory, event)
         with run_units(
             functools.partial(_select_folder, scorers, amplitude_stage, write_accepted),
-            [_unit(folder) for folder in folders],
+            [folder_unit(folder) for folder in folders],
             settings={"all": [digest, thresholds, classes, amplitude_stage, write_accepted]},
             resume=resume_folder(out),
             workers=workers,
@@ -85,12 +84,6 @@ def select_to_folder(
             wave_classes=classes,
         )
     return summary
-
-
-def _unit(folder: EventFolder) -> Unit:
-    files = (*folder.waveform_files, *folder.station_files, *folder.event_files)
-    seconds = _SECONDS_PER_BYTE * sum(map(os.path.getsize, folder.waveform_files))
-    return Unit(f"{folder.name}|{file_key(map(Path, files))}", folder, seconds)
 
 
 def _select_folder(

@@ -3,7 +3,7 @@
 import collections
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -28,12 +28,12 @@ class Examples:
     def __len__(self) -> int:
         return len(self.is_good)
 
-    def take(self, rows: Any) -> "Examples":
-        return Examples(*(column[rows] for column in vars(self).values()))
+    def take(self, rows: Any) -> Self:
+        return type(self)(*(column[rows] for column in vars(self).values()))
 
-    @staticmethod
-    def concatenate(parts: Sequence["Examples"]) -> "Examples":
-        return Examples(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
+    @classmethod
+    def concatenate(cls, parts: Sequence[Self]) -> Self:
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
 
 class LabelIndex:

@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from seisjax.errors import InputError, UsageError, warn
-from seisjax.io.models import StoredModel, load_model, save_model
+from seisjax.io.models import StoredModel, load_model, model_digest, save_model
 from seisjax.io.outputs import PathLike
 from seisjax.signal.wave_classes import WAVE_CLASSES, WaveClass, wave_class_from_config
+from seisjax.tasks.select.autoencoder_scorer import autoencoder_scorer
+from seisjax.tasks.select.default_scorer import DefaultScorer
 from seisjax.tasks.select.paper_scorer import PaperScorer
 from seisjax.tasks.select.scorer import Scorer
 from seisjax.tasks.select.snr_scorer import SNR_THRESHOLD, SnrScorer
@@ -17,13 +19,13 @@ from seisjax.tasks.select.snr_scorer import SNR_THRESHOLD, SnrScorer
 ClassChoice = Sequence[str | WaveClass | Mapping[str, Any]] | str | None
 Threshold = float | Mapping[str, float] | None
 
-_RECIPES: dict[str, Any] = {"paper": PaperScorer}
+RECIPES: dict[str, type[Scorer]] = {"paper": PaperScorer, "default": DefaultScorer}
 
 
 def load_scorers(
     model: PathLike = "default", wave_classes: ClassChoice = None, threshold: Threshold = None
 ) -> dict[str, Scorer]:
-    """Scorers by class name, for `default`, `paper`, `snr` or a model folder.
+    """Scorers by class name, for `default`, `paper`, `snr`, `autoencoder` or a model folder.
 
     A class that the model was not trained on gets the signal-to-noise rule, with a warning.
     """
@@ -31,8 +33,10 @@ def load_scorers(
         known: dict[str, Scorer] = {
             name: SnrScorer(each, SNR_THRESHOLD) for name, each in WAVE_CLASSES.items()
         }
+    elif model == "autoencoder":
+        known = _scorers_of(load_model("encode", "default"))
     else:
-        known = _scorers_of(load_model("select", model))
+        known = _scorers_of(load_model("select", model, also=("encode",)))
     scorers = dict(known) if wave_classes is None else {}
     for each in resolve_classes(wave_classes or (), {n: s.wave_class for n, s in known.items()}):
         if each.name in known and known[each.name].wave_class == each:
@@ -57,6 +61,12 @@ def load_scorers(
     }
 
 
+def digest_of(model: PathLike) -> str:
+    if model == "autoencoder":
+        return model_digest("encode", "default")
+    return "snr" if model == "snr" else model_digest("select", model)
+
+
 def resolve_classes(choice: ClassChoice, known: Mapping[str, WaveClass]) -> list[WaveClass]:
     named = WAVE_CLASSES | dict(known)
     classes = []
@@ -71,7 +81,7 @@ def resolve_classes(choice: ClassChoice, known: Mapping[str, WaveClass]) -> list
 
 def recipe_of(scorer: Scorer) -> str | None:
     """The name of the recipe that trains such a scorer."""
-    return next((name for name, kind in _RECIPES.items() if isinstance(scorer, kind)), None)
+    return next((name for name, kind in RECIPES.items() if isinstance(scorer, kind)), None)
 
 
 def save_scorers(folder: Path, scorers: Mapping[str, Scorer], card: str) -> None:
@@ -88,9 +98,12 @@ def save_scorers(folder: Path, scorers: Mapping[str, Scorer], card: str) -> None
 
 
 def _scorers_of(stored: StoredModel) -> dict[str, Scorer]:
+    if stored.job == "encode":
+        scorer = autoencoder_scorer(stored)
+        return {scorer.wave_class.name: scorer}
     try:
         return {
-            name: _RECIPES[entry["recipe"]](
+            name: RECIPES[entry["recipe"]](
                 wave_class_from_config(entry["wave_class"]), entry["threshold"], stored.arrays[name]
             )
             for name, entry in stored.settings["classes"].items()

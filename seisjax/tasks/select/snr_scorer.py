@@ -1,6 +1,5 @@
 """The plain signal-to-noise rule: the baseline, and a scorer for classes that have no model."""
 
-
 import numpy as np
 
 from seisjax.tasks.select.scorer import Scorer, Verdict

@@ -1,4 +1,4 @@
-"""Long-period windows: checked, corrected, filtered, rotated and cut, for every job that uses them."""
+"""Long-period windows: checked, corrected, filtered, rotated and cut."""
 
 from seisjax.tasks.windows.cutting import event_windows, window_batches
 from seisjax.tasks.windows.windows import Windows

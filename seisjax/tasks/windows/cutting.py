@@ -1,6 +1,5 @@
 """From an event's records to its windows."""
 
-import collections
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -83,9 +82,9 @@ def _check(
     ]
 
 
-def _pass_band_hz(wave_classes: Sequence[WaveClass]) -> tuple[float, float]:
+def _pass_band_hz(wave_classes: Sequence[WaveClass], *also_hz: float) -> tuple[float, float]:
     corners = [corner for each in wave_classes for corner in each.corner_frequencies_hz]
-    return min(corners), max(corners)
+    return min(*corners, *also_hz), max(*corners, *also_hz)
 
 
 def _working_rate_hz(wave_class: WaveClass) -> float:
@@ -104,16 +103,14 @@ def _filter(
     live = np.array([i for i, channel in enumerate(channels) if channel.record], int)
     records = [channel.record for channel in channels if channel.record]
     responses = [channels[i].response for i in live]
-    by_rate = collections.defaultdict(list)
+    by_rate: dict[float, list[WaveClass]] = {record_evidence.RATE_HZ: []} if evidence else {}
     for wave_class in wave_classes:
-        by_rate[_working_rate_hz(wave_class)].append(wave_class)
+        by_rate.setdefault(_working_rate_hz(wave_class), []).append(wave_class)
 
     for rate_hz, group in by_rate.items():
         with_evidence = evidence and rate_hz == record_evidence.RATE_HZ
-        low, high = _pass_band_hz(group)
-        if with_evidence:
-            low, high = min(low, record_evidence.BAND_HZ[0]), max(high, record_evidence.BAND_HZ[1])
-        for packed in pack_records(records, responses, event.time_ns, rate_hz, (low, high)):
+        band_hz = _pass_band_hz(group, *(record_evidence.BAND_HZ if with_evidence else ()))
+        for packed in pack_records(records, responses, event.time_ns, rate_hz, band_hz):
             rows, used = live[packed.rows], slice(len(packed.rows))
             waveforms = class_waveforms(packed.batch, tuple(group), rate_hz)
             for wave_class, waveform in zip(group, waveforms, strict=True):

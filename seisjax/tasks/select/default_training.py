@@ -1,0 +1,72 @@
+"""Trains the default ensemble on one wave class's corpus."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from seisjax.learn import ensemble_training
+from seisjax.tasks.select.corpus import Corpus
+from seisjax.tasks.select.default_scorer import FAULTS, DefaultScorer
+from seisjax.tasks.select.examples import Examples
+from seisjax.tasks.select.record_changes import NAMED_AS
+
+FEATURE_GROUPS = ("geometry", "spectrum", "envelope", "noise", "bands", "raw", "level")
+DEFAULT_THRESHOLD = 0.5
+# Training on a second earthquake rejects good records of deep events, whose later orbits are strong.
+UNTRAINED_KINDS = ("other_earthquake",)
+
+# How much of training each kind of example makes up, by (origin, is good).
+_SHARES = {
+    ("real", True): 0.30,
+    ("real", False): 0.10,
+    ("injected", True): 0.06,
+    ("injected", False): 0.26,
+    ("simulated", True): 0.14,
+    ("simulated", False): 0.14,
+}
+
+
+def fit_default(
+    scorer: DefaultScorer,
+    corpus: Corpus,
+    *,
+    seed: int = 0,
+    groups: Sequence[str] = FEATURE_GROUPS,
+    steps: int = 4000,
+    member_count: int = 5,
+) -> DefaultScorer:
+    corpus = corpus.take(~np.isin(corpus.fault, UNTRAINED_KINDS))
+    names = [name for name in corpus.features.dtype.names if name.split("/")[0] in groups]
+    scorer = DefaultScorer(scorer.wave_class, scorer.threshold, {"feature_names": np.array(names)})
+    numbers = {name: number for number, name in enumerate(FAULTS)}
+    kind = np.array([numbers.get(NAMED_AS.get(fault, fault), -1) for fault in corpus.fault])
+    ensemble = ensemble_training.fit(
+        scorer.matrix(corpus.features),
+        corpus.is_good,
+        kind,
+        _weights(corpus),
+        kind_count=len(FAULTS),
+        seed=seed,
+        steps=steps,
+        member_count=member_count,
+    )
+    return scorer.with_ensemble(ensemble)
+
+
+def adapt_default(scorer: DefaultScorer, examples: Examples) -> DefaultScorer:
+    features = scorer.matrix(examples.features)
+    return scorer.with_ensemble(
+        ensemble_training.adapted(scorer.ensemble, features, examples.is_good)
+    )
+
+
+def _weights(corpus: Corpus) -> np.ndarray:
+    origin = np.where(np.isin(corpus.source, ("labelled", "varied")), "real", corpus.source)
+    weight = np.zeros(len(corpus))
+    for (name, is_good), share in _SHARES.items():
+        rows = (origin == name) & (corpus.is_good == is_good)
+        # Each event counts for the root of its size, so that one large event does not rule.
+        _, event, sizes = np.unique(corpus.event[rows], return_inverse=True, return_counts=True)
+        within = sizes[event] ** -0.5
+        weight[rows] = share * within / within.sum()
+    return weight

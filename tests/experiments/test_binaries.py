@@ -1,0 +1,46 @@
+import importlib
+import json
+import subprocess
+import sys
+
+from configs import benchmark as benchmark_config
+from configs import reproduce as reproduce_config
+from experiments import benchmark, harness, reproduce
+from experiments.benchmarks.measure import time_process
+
+
+def test_the_index_joins_finished_papers_without_running_them_again(tmp_path):
+    config = reproduce_config.get_config("full")
+    for paper in config.papers:
+        assert (harness.REPOSITORY / "configs" / paper / "full.py").is_file()
+        (tmp_path / paper).mkdir()
+        (tmp_path / paper / "table1.csv").write_text("a,b\n1,2\n")
+        row = harness.Comparison("recall <1 s", "94 %", "61 %", "simulated")
+        harness.write_paper_page(tmp_path / paper, paper, "made up", [row], {"table1.csv": "Two"})
+    reproduce.run(config, tmp_path)
+    index = (tmp_path / "index.html").read_text()
+    assert index.count("recall &lt;1 s") == 5 and 'href="addair/table1.csv"' in index
+    assert (tmp_path / "papers.md").read_text().count("| 94 % | 61 % | simulated |") == 5
+
+
+def test_the_benchmark_page_marks_a_missed_target(tmp_path):
+    config = benchmark_config.get_config()
+    for job in config.jobs:
+        assert callable(importlib.import_module(f"experiments.benchmarks.{job}").run)
+        row = {"name": job, "baseline": "twin", "value": 20, "unit": "x", "target": 5 * len(job)}
+        (tmp_path / f"{job}.json").write_text(json.dumps([row]))
+    benchmark.run(config, tmp_path)
+    page = (tmp_path / "benchmarks.md").read_text()
+    assert "| pick | twin | 20 x | at least 20 |" in page
+    assert "| select | twin | 20 x | at least 30: **missed** |" in page
+
+
+def test_a_processs_memory_is_its_own():
+    assert 0.2 < time_process([sys.executable, "-c", "b'x' * 200_000_000"]).peak_gb < 0.3
+
+
+def test_a_mistyped_override_fails(tmp_path):
+    flags = ["--config=configs/reproduce.py:quick", "--config.sise=full", f"--workdir={tmp_path}"]
+    command = [sys.executable, "-m", "experiments.reproduce", *flags]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=harness.REPOSITORY)
+    assert done.returncode == 2 and "sise" in done.stderr and "Traceback" not in done.stderr
