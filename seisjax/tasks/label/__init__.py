@@ -1,0 +1,1 @@
+"""The labelling page: what it shows, in which order, and its server."""

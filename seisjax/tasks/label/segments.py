@@ -1,0 +1,92 @@
+"""Segments to label for `screen` or `classify`."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from scipy import signal
+
+from seisjax.io.label_store import Item
+from seisjax.io.outputs import PathLike
+from seisjax.io.segments import Segment, SegmentData
+from seisjax.io.tables import NO_TIME, format_time
+from seisjax.tasks.label.candidates import Panel, View
+from seisjax.tasks.screen import scoring
+from seisjax.tasks.screen.api import score_in_parallel
+
+_SHORTEST_FILTERED_RUN = 32
+
+
+class SegmentCandidates:
+    """Files are named from `folder`, the store's, so that the two can move together."""
+
+    kind = "segment"
+
+    def __init__(
+        self,
+        segments: Sequence[Segment],
+        model: PathLike,
+        corners_hz: tuple[float | None, float | None],
+        folder: Path,
+    ) -> None:
+        distinct = {_item(segment, folder): segment for segment in segments if not segment.reason}
+        self.items, self._segments = list(distinct), list(distinct.values())
+        self._model, self._corners_hz = model, corners_hz
+
+    def margins(self) -> np.ndarray:
+        return abs(score_in_parallel(self._segments, self._model)[0].score - scoring.THRESHOLD)
+
+    def view(self, index: int) -> View:
+        segment = self._segments[index]
+        data = segment.read()
+        low, high = self._corners_hz
+        high = min(high or max(15.0, 4 * (low or 0)), 0.4 * data.rate_hz)
+        low = min(low or min(1.0, high / 8), high / 1.1)
+        marks = (data.pick / data.rate_hz,) if data.pick >= 0 else ()
+        panels = [
+            Panel(title, samples, 1 / data.rate_hz, marks_s=marks)
+            for title, samples in (
+                ("Raw", np.where(data.valid, data.samples, np.nan)),
+                (f"Filtered, {low:.3g} to {high:.3g} Hz", _filtered(data, low, high)),
+            )
+        ]
+        details = [self.items[index].file, f"{data.rate_hz:g} Hz", *data.notes]
+        time_axis = f"Seconds after {format_time(segment.start_ns)}"
+        return View(
+            segment.trace_id,
+            " · ".join(filter(None, details)),
+            time_axis,
+            panels,
+            self._predict(data),
+        )
+
+    def _predict(self, data: SegmentData) -> str:
+        scores = scoring.score_data(scoring.load_screening_model(self._model), [data])
+        score, accepted, reason, kind = (column[0] for column in scoring.verdicts(scores).values())
+        if np.isnan(score):
+            return f"none ({reason})"
+        return f"{'good' if accepted else 'bad'}{f', {kind}' if kind else ''} (score {score:.2f})"
+
+
+def _item(segment: Segment, folder: Path) -> Item:
+    name = segment.file and Path(os.path.relpath(segment.file, folder)).as_posix()
+    return Item(
+        "segment",
+        segment.trace_id,
+        file=name.encode(errors="backslashreplace").decode(),
+        start_ns=segment.start_ns,
+        end_ns=segment.end_ns,
+        pick_ns=None if segment.pick_ns == NO_TIME else segment.pick_ns,
+    )
+
+
+def _filtered(data: SegmentData, low_hz: float, high_hz: float) -> np.ndarray:
+    sections = signal.butter(4, [low_hz, high_hz], "band", fs=data.rate_hz, output="sos")
+    filtered = np.full(len(data.samples), np.nan)
+    for start, stop in np.flatnonzero(np.diff(data.valid, prepend=False, append=False)).reshape(
+        -1, 2
+    ):
+        if stop - start >= _SHORTEST_FILTERED_RUN:
+            filtered[start:stop] = signal.sosfiltfilt(sections, data.samples[start:stop])
+    return filtered
