@@ -1,7 +1,8 @@
 """Centroid moment tensor inversion, from the hypocentre alone.
 
-Rounds of least squares alternate with what depends on their result: the half duration's
-limits, the class weights, the removal of misfitting windows and, in the robust method, weights and path corrections.
+Rounds of least squares alternate with what depends on their result: the half duration's limits,
+the class weights, the removal of misfitting windows and, in the robust method, each window's weight
+and path correction.
 """
 
 import dataclasses

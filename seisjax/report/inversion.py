@@ -34,6 +34,7 @@ def _source_rows(solution: "Solution") -> list[tuple[str, str]]:
     elements = zip(sources.TENSOR_NAMES, source.tensor, spread.tensor, strict=True)
     used = solution.traces.wave_class[solution.traces.used]
     depth_note = "(held)" if fit.depth_is_fixed else f"± {spread.centroid.depth_km:.1f}"
+    station_count, gap_deg = fit.coverage
     rows = {
         "Mw": f"{source.magnitude:.2f} ± {spread.magnitude:.2f}",
         "Planes (strike/dip/rake)": " and ".join(
@@ -46,14 +47,14 @@ def _source_rows(solution: "Solution") -> list[tuple[str, str]]:
             f"M{name[2:]} {value / 10.0**exponent:.2f} ± {deviation / 10.0**exponent:.2f}"
             for name, value, deviation in elements
         ),
-        "Centroid latitude, longitude": f"{centroid.latitude:.2f} ± {spread.centroid.latitude:.2f}, "
+        "Latitude, longitude": f"{centroid.latitude:.2f} ± {spread.centroid.latitude:.2f}, "
         f"{centroid.longitude:.2f} ± {spread.centroid.longitude:.2f}",
-        "Centroid depth (km)": f"{centroid.depth_km:.1f} {depth_note}",
+        "Depth (km)": f"{centroid.depth_km:.1f} {depth_note}",
         "Centroid time": f"{source.time_shift_s:.1f} ± {spread.centroid.time_shift_s:.1f} s after "
         f"{source.hypocentre.time.strftime('%Y-%m-%d %H:%M:%S')} UTC",
         "Half duration (s)": f"{source.half_duration_s:.1f}",
         "Misfit": f"{fit.misfit:.3f} (0 is a perfect fit, 1 is none)",
-        "Stations": f"{fit.coverage.station_count}, azimuthal gap {fit.coverage.azimuthal_gap_deg:.0f}°",
+        "Stations": f"{station_count}, azimuthal gap {gap_deg:.0f}°",
         "Windows": ", ".join(
             f"{(used == name).sum()} {name} (weight {weight:.2g})"
             for name, weight in fit.class_weights.items()

@@ -108,9 +108,9 @@ def _station_places(inventory: Any, source: Source, records: EventRecords | None
         except MetadataConflict as error:
             warn(f"{trace_id}: conflicting metadata ({error}); skipped")
             continue
-        if epoch.latitude is not None and epoch.longitude is not None:
-            if abs(epoch.latitude) <= 90 and math.isfinite(epoch.longitude):
-                places.setdefault(trace_id.rsplit(".", 2)[0], (epoch.latitude, epoch.longitude))
+        latitude, longitude = np.array([epoch.latitude, epoch.longitude], float)
+        if abs(latitude) <= 90 and math.isfinite(longitude):
+            places.setdefault(trace_id.rsplit(".", 2)[0], (latitude, longitude))
     if not places:
         raise InputError(
             f"no station has coordinates at the event's time, {source.hypocentre.time}"

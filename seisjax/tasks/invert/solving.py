@@ -26,6 +26,7 @@ CLASS_NAMES = ("body", "mantle")
 NO_SELECTION = "none"
 # The paper calls a misfit under 0.5 reasonable for windows chosen by eye.
 _DOUBTFUL_MISFIT = 0.7
+_HOPELESS_MISFIT = 0.97
 _FAR_CENTROID_DEG = 3.0
 _MANY_SYNTHETICS_REJECTED = 0.25
 _FEWEST_MONITORED = 8
@@ -33,14 +34,16 @@ _FEWEST_MONITORED = 8
 
 @dataclasses.dataclass(frozen=True)
 class Selection:
-    """How windows are chosen. ``model`` is that of ``select``, or "none" to use all that can be."""
+    """How windows are chosen. ``model`` is that of ``select``, scorers by class, or "none"."""
 
-    model: PathLike = "default"
+    model: PathLike | Mapping[str, Scorer] = "default"
     threshold: Threshold = None
     amplitude_stage: bool = True
     use_weights: bool = False
 
     def scorers(self) -> dict[str, Scorer]:
+        if isinstance(self.model, Mapping):
+            return dict(self.model)
         is_off = self.model == NO_SELECTION
         return {} if is_off else load_scorers(self.model, CLASS_NAMES, self.threshold)
 
@@ -155,10 +158,10 @@ def solve_event(
     settings: Settings | None = None,
     windows: dict[str, Windows] | None = None,
 ) -> Solution:
-    """Raises ``InputError`` if the event cannot be inverted. ``windows`` saves cutting them again."""
+    """Raises ``InputError`` if the event cannot be inverted. ``windows`` are cut if not given."""
     if data.event is None:
         raise InputError(data.problem)
-    selection = selection or Selection()
+    selection, settings = selection or Selection(), settings or Settings()
     scorers = selection.scorers()
     windows = windows or cut_windows(data, scorers)
     tables = {name: _judge(each, scorers.get(name), selection) for name, each in windows.items()}
@@ -172,6 +175,12 @@ def solve_event(
         fit = fit_source(catalogue, sets, hypocentre_of(data.event), settings)
     except InputError as error:
         raise _explain(error, traces.reason) from None
+
+    if fit.misfit > _HOPELESS_MISFIT and settings.robust and settings.drop_misfits:
+        raise InputError(
+            f"no point source explains these records (misfit {fit.misfit:.2f}); check the "
+            "hypocentre, the clocks and the responses"
+        )
 
     for column in ("used", "misfit_share", "window_misfit", "stretch"):
         traces.loc[traces.accepted, column] = getattr(fit, column)

@@ -1,0 +1,1 @@
+"""The data, figures and tables of Valentine & Woodhouse 2010."""
