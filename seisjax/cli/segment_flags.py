@@ -29,3 +29,10 @@ def define_cutting(flags: FlagValues) -> None:
 
 def cutting_options(flags: FlagValues) -> dict[str, Any]:
     return {name: flags[name].value for name in ("segments", *_SECONDS, "independent_files")}
+
+
+def define_corners(flags: FlagValues, purpose: str) -> None:
+    """--low_corner_hz and --high_corner_hz."""
+    for side in ("low", "high"):
+        text = f"The {side} corner of the band-pass filter {purpose}."
+        absl_flags.DEFINE_float(f"{side}_corner_hz", None, text, flag_values=flags)

@@ -80,6 +80,7 @@ class LabelStore:
         with self._transaction(write=create) as database:
             if create and not database.execute("SELECT 1 FROM sqlite_master").fetchone():
                 database.execute(_SCHEMA)
+                database.execute("CREATE INDEX labels_by_item ON labels (trace_id, start_ns)")
                 database.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
                 database.execute(f"PRAGMA user_version = {STORE_FORMAT_VERSION}")
             [application] = database.execute("PRAGMA application_id").fetchone()
@@ -92,15 +93,28 @@ class LabelStore:
                 f"{STORE_FORMAT_VERSION}. Upgrade seisjax."
             )
 
-    def add(self, item: Item, label: str, *, labeller: str, session: str = "") -> None:
-        """Returns once the label is on the disk. `labeller` is the person or program."""
+    def add(
+        self, item: Item, label: str, *, labeller: str, session: str = "", replace: bool = True
+    ) -> bool:
+        """Returns True once the label is on the disk. `labeller` is the person or program.
+
+        Without `replace`, an item that has a label keeps it, and the result is False.
+        """
         times = [None if t is None or t == NO_TIME else int(t) for t in item[5:]]
         with self._transaction(write=True) as database:
+            standing = database.execute(
+                f"SELECT 1 FROM labels WHERE ({_ITEM_COLUMNS}) IS (?, ?, ?, ?, ?, ?, ?, ?) "
+                "AND undone_at IS NULL",
+                (*item[:5], *times),
+            ).fetchone()
+            if standing and not replace:
+                return False
             database.execute(
                 f"INSERT INTO labels ({_ITEM_COLUMNS}, label, labeller, session, labelled_at) "
                 "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
                 (*item[:5], *times, label, labeller, session, _now()),
             )
+        return True
 
     def undo(self, session: str) -> Item | None:
         """Withdraws this session's newest label, never another's. None if it has none left."""

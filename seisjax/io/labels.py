@@ -18,7 +18,6 @@ from seisjax.io.tables import (
     read_table,
 )
 
-WAVE_CLASSES = ("body", "mantle", "surface")
 FILE_ALIASES = ("path", "filename", "file_name", "waveform_file")
 START_ALIASES = ("start_time", "begin", "window_start")
 END_ALIASES = ("end_time", "stop", "window_end")
@@ -31,6 +30,7 @@ PAIR_ALIASES = {
     "shift": ("shift_s", "lag", "lag_s"),
 }
 
+_WAVE_CLASSES = ("body", "mantle", "surface")
 _ALIASES = {
     **TRACE_ID_ALIASES,
     "event": ("event_id", "event_name", "evid"),
@@ -174,7 +174,7 @@ def _class_name(text: str) -> str:
 
 
 def _parse_wave_class(text: str) -> str:
-    name = normal_name(text).removesuffix("s").removesuffix("_wave")
-    if name and name not in WAVE_CLASSES:
-        raise ValueError(f"is not one of {', '.join(WAVE_CLASSES)}")
-    return name
+    """`Body waves` is `body`. Users' own classes keep their names."""
+    name = normal_name(text)
+    short = name.removesuffix("s").removesuffix("_wave")
+    return short if short in _WAVE_CLASSES else name

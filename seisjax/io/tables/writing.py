@@ -61,9 +61,13 @@ class TableWriter:
         self._stack.__exit__(*exception)
 
     def append(self, data: Rows) -> None:
+        self.append_columns(self._as_columns(data))
+
+    def append_columns(self, columns: Sequence[Any]) -> None:
+        """One column for each header, in order, so that headers may repeat."""
         texts = [
             _column_text(values, name in self._time_columns)
-            for name, values in zip(self._columns, self._as_columns(data), strict=True)
+            for name, values in zip(self._columns, columns, strict=True)
         ]
         # Before Python 3.13, csv leaves a lone carriage return unquoted, which ends the row.
         has_return = any("\r" in "".join(column) for column in texts)
@@ -86,6 +90,8 @@ def _column_text(values: Any, is_time: bool) -> list[str]:
     if isinstance(dtype, np.dtype) and dtype.kind == "f":
         numbers = np.asarray(values)
         return np.where(np.isnan(numbers), "", numbers.astype(str)).tolist()
+    if isinstance(dtype, np.dtype) and dtype.kind == "b":
+        return np.where(values, "true", "false").tolist()
     if is_time:
         return [
             format_time(int(v)) if isinstance(v, int | np.integer) else _cell(v) for v in values

@@ -1,0 +1,1 @@
+"""Tells seismic signals from artifacts (Addair), and names the kind of artifact."""
