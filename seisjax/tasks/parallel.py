@@ -245,6 +245,8 @@ def _on_cluster(
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {first_line(error)}") from None
     with client:
+        if not client.nthreads():
+            warn(f"the Dask scheduler at {address} has no workers yet; waiting for them")
         queue, folder_of = iter(missing.items()), {}
         finished = distributed.as_completed(loop=client.loop)
 

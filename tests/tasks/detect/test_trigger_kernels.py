@@ -5,7 +5,7 @@ from scipy import signal
 
 from seisjax.signal import recursive, sta_lta
 from seisjax.tasks.detect import adaptive, triggers
-from seisjax.tasks.detect.triggers import Curves, Trigger, scaled_steps
+from seisjax.tasks.detect.triggers import Curves, Trigger
 from tests.kernel_checks import assert_lowers
 from tests.twins import romeo
 
