@@ -1,0 +1,1 @@
+"""Data and measurements that Addair's reproduction and the bundled screening models share."""
