@@ -37,7 +37,7 @@ class SigmoidNetwork(nn.Module):
 
 
 class DeltaRule(NamedTuple):
-    """The tolerances are the paper's. It gives no rates; these are Pao's (1988) usual ones."""
+    """The tolerances are the paper's. It gives no learning rate or momentum."""
 
     learning_rate: float | Array = 0.9
     momentum: float | Array = 0.7

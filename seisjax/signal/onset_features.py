@@ -155,8 +155,13 @@ def onset_features(
     steps = range(-BACKGROUND_AFTER, BACKGROUND_BEFORE + 1)
     sums = sum((delay(sums, step) for step in steps if step), sums)
     background = sums[..., :8] / jnp.maximum(sums[..., 8:], 0.25)
+    # Once for the vertical and once for the horizontals. A product keeps XLA from fusing
+    # the sums above into every use of them.
+    background = jnp.matmul(
+        background, np.tile(np.eye(8, dtype=np.float32), 2), precision="highest"
+    )
     background = _interpolate(background, 4)
-    gain = jnp.exp(-jnp.concatenate([background, background], axis=-1))
+    gain = jnp.exp(-background)
 
     fine = energy.reshape(batch, -1, 4, 16) * gain[:, :, None]
     fine = 0.5 * jnp.log(jnp.minimum(fine, 1e12) + 0.2)

@@ -62,7 +62,7 @@ def pick(
 
     Args:
         source: A Stream, or files, folders, SDS archives or SeisBench data sets.
-        model: `default`, `paper` or a folder from `train_picker`.
+        model: `default`, `paper` or a folder from `train_pick`.
         threshold: The lowest probability to report. By default the model's own.
         independent_files: Make each file its own record instead of joining files in time.
         start: Use no data before this time.

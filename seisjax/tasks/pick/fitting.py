@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import operator
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import jax
@@ -83,7 +84,7 @@ def _make_pool(maker: WindowMaker, size: int) -> Batch:
 
 def _loss(parameters: Parameters, windows: Batch) -> Float[Array, ""]:
     """Cross-entropy of the arrival curves, summed over each window."""
-    logits = UNet().apply(parameters, *windows.features)
+    logits = UNet(training=True).apply(parameters, *windows.features)
     losses = optax.sigmoid_binary_cross_entropy(logits, windows.target) * windows.weight
     return losses.sum() / len(losses)
 
@@ -134,20 +135,33 @@ def training_rounds(
     Each round seeds its own windows, so a resumed run ends with the same weights.
     """
     rate = _schedule(recipe)
-    while state.step < recipe.steps:
-        parameters, optimiser = jax.tree.map(jnp.array, (state.parameters, state.optimiser))
-        maker = WindowMaker(examples, noise, (recipe.seed, state.step), recipe.simulated_share)
-        stop = min(state.step + STEPS_PER_ROUND, recipe.steps)
-        draws = (stop - state.step) * recipe.batch_size
-        pool = _make_pool(maker, -(-draws // _SHOWINGS))
-        rng = np.random.default_rng(state.step)
-        order = np.concatenate([rng.permutation(len(pool.target)) for _ in range(_SHOWINGS)])
-        losses = []
-        for step, rows in enumerate(order[:draws].reshape(-1, recipe.batch_size), state.step):
-            windows = jax.tree.map(operator.itemgetter(rows), pool)
-            parameters, optimiser, loss = training_step(
-                parameters, optimiser, windows, rate(step), recipe.weight_decay
+
+    def pool_for(first_step: int) -> Batch:
+        draws = min(STEPS_PER_ROUND, recipe.steps - first_step) * recipe.batch_size
+        maker = WindowMaker(examples, noise, (recipe.seed, first_step), recipe.simulated_share)
+        return _make_pool(maker, -(-draws // _SHOWINGS))
+
+    if state.step >= recipe.steps:
+        return
+    # The next round's windows are made while this round's are learnt.
+    with ThreadPoolExecutor(1) as helper:
+        coming = helper.submit(pool_for, state.step)
+        while state.step < recipe.steps:
+            pool, stop = coming.result(), min(state.step + STEPS_PER_ROUND, recipe.steps)
+            if stop < recipe.steps:
+                coming = helper.submit(pool_for, stop)
+            rng = np.random.default_rng(state.step)
+            order = np.concatenate([rng.permutation(len(pool.target)) for _ in range(_SHOWINGS)])
+            batches = order[: (stop - state.step) * recipe.batch_size].reshape(
+                -1, recipe.batch_size
             )
-            losses.append(float(loss))
-        state = TrainingState(parameters, optimiser, stop)
-        yield state, float(np.mean(losses))
+            parameters, optimiser = jax.tree.map(jnp.array, (state.parameters, state.optimiser))
+            losses = []
+            for step, rows in enumerate(batches, state.step):
+                windows = jax.tree.map(operator.itemgetter(rows), pool)
+                parameters, optimiser, loss = training_step(
+                    parameters, optimiser, windows, rate(step), recipe.weight_decay
+                )
+                losses.append(loss)
+            state = TrainingState(parameters, optimiser, stop)
+            yield state, float(np.mean(jax.device_get(losses)))

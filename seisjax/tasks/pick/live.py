@@ -48,7 +48,7 @@ class LivePicker:
     a minute of samples for each channel.
 
     Args:
-        model: `default`, `paper` or a folder from `train_picker`.
+        model: `default`, `paper` or a folder from `train_pick`.
         threshold: The lowest probability to report. By default the model's own.
         max_wait_s: How far, in the data's time, one component may fall behind its
             sensor's others before what it lacks counts as a gap.

@@ -62,6 +62,12 @@ def onset_curve(
     return motion, discriminant(parameters, vector_modulus(motion))
 
 
+def _around(values: np.ndarray, centres: np.ndarray, reach: int) -> np.ndarray:
+    """Along the last axis, the `reach` values before each centre and as many from it on."""
+    windows = np.lib.stride_tricks.sliding_window_view(values, 2 * reach, axis=-1)
+    return windows[..., centres - reach, :]
+
+
 @dataclasses.dataclass(frozen=True)
 class OnsetPicker:
     """An onset is the maximum of F(t) above the threshold within one window's length.
@@ -89,16 +95,15 @@ class OnsetPicker:
         onsets = np.flatnonzero(curve > self.threshold)
         onsets = onsets[(onsets >= width) & (onsets < len(curve) - width)]
         onsets = onsets[(curve[onsets] > curve[onsets - 1]) & (curve[onsets] >= curve[onsets + 1])]
-        around = curve[onsets[:, None] + np.arange(1 - width, width)]
-        onsets = onsets[around.argmax(axis=1) == width - 1]
+        onsets = onsets[_around(curve, onsets, width)[:, 1:].argmax(axis=1) == width - 1]
 
-        span = onsets[:, None] + np.arange(-width, width)
-        keep = block.live[:, span].all(axis=2).any(axis=0)
+        power = _around(curves.motion, onsets, width) ** 2
+        keep = _around(block.live, onsets, width).all(axis=2).any(axis=0)
         if self.reject_spikes:
-            keep &= ~self._is_spike(curves, span)
-        onsets, span = onsets[keep], span[keep]
+            keep &= ~self._is_spike(np.sqrt(power.sum(axis=0)), _around(curve, onsets, 3)[:, 1:])
+        onsets = onsets[keep]
 
-        vertical, *horizontals = (curves.motion[:, span[:, width:]] ** 2).sum(axis=2)
+        vertical, *horizontals = power[:, keep, width:].sum(axis=2)
         recorded = block.live[:, onsets]
         horizontal = sum(horizontals) / np.maximum(recorded[1:].sum(axis=0), 1)
         follows = np.diff(onsets, prepend=-2 * _LONGEST_S_MINUS_P) <= _LONGEST_S_MINUS_P
@@ -106,12 +111,11 @@ class OnsetPicker:
         heights, unknown = curve[onsets].astype(float), np.full(len(onsets), np.nan)
         return Arrivals(onsets.astype(float), is_s.astype(int), heights, unknown)
 
-    def _is_spike(self, curves: Curves, span: np.ndarray) -> np.ndarray:
+    def _is_spike(self, modulus: np.ndarray, peaks: np.ndarray) -> np.ndarray:
         """Section 3.5: one or two large samples, or a narrow peak of F(t) on a weak signal."""
-        width = span.shape[1] // 2
-        modulus = np.sqrt((curves.motion[:, span] ** 2).sum(axis=0))
+        width = modulus.shape[1] // 2
         ranked = np.sort(modulus[:, width - ONSET_INDEX :], axis=1)
         lone = ranked[:, -3] < _SPIKE_SHARE * ranked[:, -1]
-        above = (curves.output[span[:, width - 2 : width + 3]] > self.threshold).sum(axis=1)
+        above = (peaks > self.threshold).sum(axis=1)
         weak = modulus[:, width:].max(axis=1) < _NARROW_PEAK_RATIO * modulus[:, :width].max(axis=1)
         return lone | ((above <= 2) & weak)

@@ -93,10 +93,7 @@ def clear_of_edges(live: Bool[np.ndarray, "3 samples"], samples: np.ndarray) -> 
 
 def amplitudes(block: Block, curves: Curves, arrivals: Arrivals) -> np.ndarray:
     """The largest high-passed sample of any component after each pick, in the data's units."""
-    if not len(arrivals.sample):
-        return np.zeros(0)
     starts = arrivals.sample.astype(int)
-    stops = np.minimum(starts + np.take(AMPLITUDE_SPANS, arrivals.phase), block.live.shape[1] - 1)
-    edges = np.stack([starts, stops], axis=1).ravel()
-    peaks = np.maximum.reduceat(np.abs(curves.motion), edges, axis=1)[:, ::2]
-    return peaks.max(axis=0).astype(float) / block.gain
+    spans = zip(starts.tolist(), np.take(AMPLITUDE_SPANS, arrivals.phase).tolist(), strict=True)
+    peaks = [np.abs(curves.motion[:, start : start + span]).max() for start, span in spans]
+    return np.array(peaks, float) / block.gain

@@ -91,9 +91,8 @@ def pick_columns(picker: Picker, part: Part, scanned: Scanned) -> dict[str, list
     # Which components recorded the pick, as bits, and its phase settle its channel and notes.
     kinds = [1, 2, 4] @ block.live[:, found.sample.astype(int)] + 8 * found.phase
     described = {kind: _describe(part, kind) for kind in set(kinds.tolist())}
-    nearby = span.narrowed(scanned.origin + core.start, scanned.origin + core.stop)
     return {
-        "file": [part.record or nearby.file_at(time) for time in times],
+        "file": _files(part, scanned, times),
         "station": [part.station] * len(times),
         "channel_prefix": [part.channel_prefix] * len(times),
         "phase": [PHASES[phase] for phase in found.phase.tolist()],
@@ -104,6 +103,15 @@ def pick_columns(picker: Picker, part: Part, scanned: Scanned) -> dict[str, list
         "channel": [described[kind][0] for kind in kinds.tolist()],
         "notes": [described[kind][1] for kind in kinds.tolist()],
     }
+
+
+def _files(part: Part, scanned: Scanned, times_ns: list[int]) -> list[str]:
+    if part.record or not times_ns:
+        return [part.record] * len(times_ns)
+    core = scanned.core
+    nearby = part.span.narrowed(scanned.origin + core.start, scanned.origin + core.stop)
+    names = {piece.file for runs in nearby.runs for run in runs for _, piece in run.placed}
+    return [*names] * len(times_ns) if len(names) == 1 else list(map(nearby.file_at, times_ns))
 
 
 def _describe(part: Part, kind: int) -> tuple[str, str]:

@@ -32,7 +32,7 @@ def offsets_s(wanted: pd.DataFrame, offered: pd.DataFrame, keys: Sequence[str]) 
     return offsets
 
 
-def evaluate_picks(
+def evaluate_pick(
     picks: PickSource,
     labels: PickSource,
     *,

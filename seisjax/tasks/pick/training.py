@@ -27,7 +27,7 @@ from seisjax.tasks.pick.onset_picker import OnsetPicker
 from seisjax.tasks.pick.phase_picker import THRESHOLD, PhasePicker
 from seisjax.tasks.pick.picker import Picker
 from seisjax.tasks.pick.scanning import pick_columns, scan
-from seisjax.tasks.pick.scoring import evaluate_picks
+from seisjax.tasks.pick.scoring import evaluate_pick
 from seisjax.tasks.pick.sources import Selection
 
 MAX_EXAMPLES = 20_000
@@ -38,13 +38,13 @@ _PAPER_TRIALS = 100
 _ROUNDS_PER_CHECKPOINT = 5
 
 
-def train_picker(
+def train_pick(
     source: Source,
     labels: PickSource = None,
     *,
     out: PathLike,
     model: str = "default",
-    start_from: PathLike | None = None,
+    init: PathLike | None = None,
     noise: Source | None = None,
     steps: int | None = None,
     held_out_share: float = 0.15,
@@ -63,9 +63,9 @@ def train_picker(
             Rows whose `split` is `test` are never used.
         out: The model folder to write.
         model: The recipe, `default` or `paper`.
-        start_from: A model of that recipe to go on from, instead of random weights.
+        init: A model of that recipe to go on from, instead of random weights.
         noise: Records without earthquakes, to mix in beside the noise before each event.
-        steps: For `default`, updates: 5000, or 500 with `start_from`. For `paper`, trials
+        steps: For `default`, updates: 5000, or 500 with `init`. For `paper`, trials
             in the choice of the nine pairs: 100.
         held_out_share: The share of events kept out of training, to be scored.
         independent_files: Make each file its own record instead of joining files in time.
@@ -74,12 +74,12 @@ def train_picker(
         flags: For `run.json`.
     """
     if model not in ("default", "paper"):
-        raise UsageError(f"the recipe is default or paper, not {model!r}. See start_from.")
+        raise UsageError(f"the recipe is default or paper, not {model!r}. See init.")
     if not 0 <= held_out_share < 1 or (steps is not None and steps < 1):
         raise UsageError("expected a held-out share from 0 to under 1, and at least one step")
-    start = None if start_from is None else load_picker(start_from)
+    start = None if init is None else load_picker(init)
     if start and isinstance(start, OnsetPicker) != (model == "paper"):
-        raise UsageError(f"{start_from} is not a model of the recipe {model!r}")
+        raise UsageError(f"{init} is not a model of the recipe {model!r}")
     paths = [] if hasattr(source, "stats") or hasattr(source, "traces") else as_paths(source)
     inputs = [*paths, *(path for path in (labels, noise) if isinstance(path, str | Path))]
 
@@ -99,7 +99,7 @@ def train_picker(
             picker = fit_phase_picker(examples, stretches, recipe, weights, resume_folder(out))
         scores = _scores({"trained": picker, f"bundled {model}": load_picker(model)}, held_out)
         write_table(folder / "scores.csv", scores)
-        save_picker(folder, picker, _card(model, start_from, examples, len(held_out), scores))
+        save_picker(folder, picker, _card(model, init, examples, len(held_out), scores))
         write_run_record(folder, "train pick", flags or {}, model=model, seed=seed)
     return scores
 
@@ -208,16 +208,16 @@ def _scores(pickers: Mapping[str, Picker], held_out: Sequence[Cut]) -> pd.DataFr
                 columns = pick_columns(picker, cut.part, scanned)
                 pairs = zip(columns["phase"], columns["time"], strict=True)
                 found += [row(number, *pair) for pair in pairs]
-        scores = evaluate_picks(pd.DataFrame(found, columns=reference.columns), reference)
+        scores = evaluate_pick(pd.DataFrame(found, columns=reference.columns), reference)
         scores.insert(0, "model", name)
         tables.append(scores)
     return pd.concat(tables, ignore_index=True)
 
 
 def _card(
-    model: str, start_from: Any, examples: Sequence[Example], held_out: int, scores: pd.DataFrame
+    model: str, init: Any, examples: Sequence[Example], held_out: int, scores: pd.DataFrame
 ) -> str:
-    start = "random weights" if start_from is None else f"the model `{Path(start_from).name}`"
+    start = "random weights" if init is None else f"the model `{Path(init).name}`"
     stations = len({example.station for example in examples})
     text = (
         f"# A picker trained with the `{model}` recipe\n\n"

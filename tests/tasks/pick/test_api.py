@@ -12,7 +12,7 @@ from seisjax.tasks.pick import api, scanning
 from seisjax.tasks.pick.api import pick, pick_curves
 from seisjax.tasks.pick.live import LivePicker
 from seisjax.tasks.pick.phase_picker import arrival_curves
-from seisjax.tasks.pick.scoring import evaluate_picks
+from seisjax.tasks.pick.scoring import evaluate_pick
 from tests.local_records import START, assert_same_picks, labels, record, seconds
 
 P_TIMES = [20.0, 59.5, 118.9, 170.0]
@@ -25,7 +25,7 @@ def stream():
 
 
 def recall(picks, reference, tolerance_s=0.1):
-    return evaluate_picks(picks, reference, tolerances_s=[tolerance_s]).iloc[:, 3].tolist()
+    return evaluate_pick(picks, reference, tolerances_s=[tolerance_s]).iloc[:, 3].tolist()
 
 
 def test_default_finds_each_arrival_and_nothing_else(stream):

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 import scipy.signal
 
+from seisjax.learn.unet import UNet
 from seisjax.signal.modulus import vector_modulus
 from seisjax.signal.offset_filter import high_pass
 from seisjax.signal.onset_features import band_filters, onset_features
@@ -54,6 +55,12 @@ def test_features_ignore_gain_polarity_and_azimuth():
     turned = features((1e4 * turn @ MOTION)[:, None], LIVE)
     for ours, expected in zip(turned[:3], features(MOTION[:, None], LIVE)[:3], strict=True):
         np.testing.assert_allclose(ours, expected, atol=1e-3)
+
+
+def test_the_network_is_the_same_in_training_and_in_use():
+    inputs = load_picker("default").parameters, *features(MOTION[:, None], LIVE)
+    training, use = (jax.jit(UNet(training=flag).apply)(*inputs) for flag in (True, False))
+    np.testing.assert_allclose(training, use, atol=1e-4)
 
 
 def test_a_bell_gives_its_centre_its_area_and_its_extra_width():

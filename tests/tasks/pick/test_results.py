@@ -12,7 +12,7 @@ from seisjax.errors import InputError, InputWarning
 from seisjax.io.picks import read_picks
 from seisjax.tasks.pick.api import pick
 from seisjax.tasks.pick.cutting import cut_examples
-from seisjax.tasks.pick.scoring import evaluate_picks
+from seisjax.tasks.pick.scoring import evaluate_pick
 from seisjax.tasks.pick.sources import Selection
 from tests.local_records import START, labels, record
 
@@ -60,8 +60,8 @@ def test_evaluate_command_matches_within_files(result, capsys):
     scores = pd.read_csv(io.StringIO(capsys.readouterr().out))
     assert (scores[["recall_0.1s", "precision"]] == 1).all(axis=None)
     swapped = pd.read_csv(reference).replace({"file": {"elsewhere/b.ms": "a [1].ms"}})
-    assert evaluate_picks(result, swapped)["recall_0.5s"][2] == pytest.approx(4 / 6)
-    assert evaluate_picks(result / "picks.xml", reference)["recall_0.1s"][2] == 1
+    assert evaluate_pick(result, swapped)["recall_0.5s"][2] == pytest.approx(4 / 6)
+    assert evaluate_pick(result / "picks.xml", reference)["recall_0.1s"][2] == 1
 
 
 def test_no_picks_make_valid_empty_outputs(tmp_path, capsys):
@@ -69,7 +69,7 @@ def test_no_picks_make_valid_empty_outputs(tmp_path, capsys):
     assert run(["pick", f"{tmp_path}/noise.mseed", f"--out={tmp_path}/out"]) == 0
     assert "No picks on 3 channels" in capsys.readouterr().err
     assert len(obspy.read_events(tmp_path / "out" / "picks.xml")) == 0
-    assert evaluate_picks(tmp_path / "out", labels([5.0]))["recall_0.5s"].tolist() == [0, 0, 0]
+    assert evaluate_pick(tmp_path / "out", labels([5.0]))["recall_0.5s"].tolist() == [0, 0, 0]
 
 
 def test_scores_by_hand():
@@ -78,12 +78,12 @@ def test_scores_by_hand():
         {"station": "XX.A.00", "phase": phase, "time": str(START + time)}
         for phase, time in (("P", 10.1), ("P", 13.0), ("S", 52.7), ("P", 70.0), ("P", 90.0))
     )
-    p, s, both = evaluate_picks(found, reference).to_dict("records")
+    p, s, both = evaluate_pick(found, reference).to_dict("records")
     assert (p["recall_0.01s"], p["recall_0.1s"], s["recall_0.1s"]) == (0, 0.5, 0)
     assert (s["recall_0.5s"], s["median_residual_s"]) == (0.5, -0.3)
     assert (both["labels"], both["precision"], both["same_phase_precision"]) == (4, 0.8, 0.6)
     with pytest.raises(InputError, match="no station in common"):
-        evaluate_picks(found, labels([10.0], station="B"))
+        evaluate_pick(found, labels([10.0], station="B"))
 
 
 def test_tables_of_other_pickers(tmp_path):
@@ -128,5 +128,5 @@ def test_a_seisbench_data_set_is_picked_scored_and_cut(tmp_path):
         picks = pick(tmp_path)
         cuts = list(cut_examples(tmp_path, read_picks(tmp_path), Selection()))
     assert [cut.example.arrivals.tolist() for cut in cuts] == [[[800, 1100]], [[1500, 1800]]]
-    scores = evaluate_picks(picks, tmp_path, split="test").iloc[2]
+    scores = evaluate_pick(picks, tmp_path, split="test").iloc[2]
     assert (scores["labels"], scores["picks"], scores["recall_0.1s"]) == (2, 2, 1)

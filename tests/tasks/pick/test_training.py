@@ -12,9 +12,9 @@ from seisjax.tasks.pick.augment import WindowMaker
 from seisjax.tasks.pick.cutting import cut_examples
 from seisjax.tasks.pick.example import rms
 from seisjax.tasks.pick.models import load_picker
-from seisjax.tasks.pick.scoring import evaluate_picks
+from seisjax.tasks.pick.scoring import evaluate_pick
 from seisjax.tasks.pick.sources import Selection
-from seisjax.tasks.pick.training import train_picker
+from seisjax.tasks.pick.training import train_pick
 from tests.kernel_checks import assert_lowers
 from tests.local_records import START, labels, record
 
@@ -73,7 +73,7 @@ def test_training_learns_and_resumes_to_the_same_weights(examples, tmp_path, mon
         fitting.training_step(*fitting.start_training(recipe, weights)[:2], batch, 0.0, 0.0)[2]
         for weights in (None, whole.parameters)
     )
-    assert after < 0.9 * before
+    assert after < before - 1
     assert_lowers(fitting.training_step, *fitting.start_training(recipe)[:2], batch, 0.1, 0.1)
 
 
@@ -82,7 +82,7 @@ def test_train_command_goes_on_from_the_bundled_model(stream, tmp_path, capsys):
     record([], 60, seed=1).write(tmp_path / "noise.mseed", "MSEED")
     labels(P_TIMES).to_csv(tmp_path / "picks.csv", index=False)
     arguments = [f"--labels={tmp_path}/picks.csv", f"--noise={tmp_path}/noise.mseed", "--steps=2"]
-    arguments += [f"--out={tmp_path}/model", "--start_from=default", "--held_out_share=0.4"]
+    arguments += [f"--out={tmp_path}/model", "--init=default", "--held_out_share=0.4"]
     assert run(["train", "pick", f"{tmp_path}/day.mseed", *arguments]) == 0
     assert "bundled default" in capsys.readouterr().out
     scores = pd.read_csv(tmp_path / "model" / "scores.csv")
@@ -95,9 +95,9 @@ def test_train_command_goes_on_from_the_bundled_model(stream, tmp_path, capsys):
 def test_the_paper_recipe_picks_another_record(stream, tmp_path):
     extra = pd.concat([labels(P_TIMES), labels([10.0], station="GONE")])
     with pytest.warns(InputWarning, match="2 of 34 picks have no usable waveform"):
-        train_picker(stream, extra, out=tmp_path / "m", model="paper", steps=2, held_out_share=0)
+        train_pick(stream, extra, out=tmp_path / "m", model="paper", steps=2, held_out_share=0)
     picks = pick(record([10.0, 40.0], 60, seed=5), model=tmp_path / "m")
-    assert evaluate_picks(picks, labels([10.0, 40.0]))["recall_0.1s"][0] == 1
+    assert evaluate_pick(picks, labels([10.0, 40.0]))["recall_0.1s"][0] == 1
 
 
 @pytest.mark.parametrize(
@@ -105,11 +105,11 @@ def test_the_paper_recipe_picks_another_record(stream, tmp_path):
     [
         (labels([30.0], station="B"), {}, InputError, "no pick lies inside"),
         (labels(P_TIMES[:3]), {"model": "paper"}, InputError, "needs 9 P picks"),
-        (labels([30.0]), {"start_from": "paper"}, UsageError, "not a model of the recipe"),
+        (labels([30.0]), {"init": "paper"}, UsageError, "not a model of the recipe"),
         (None, {}, UsageError, "give labels"),
     ],
 )
 def test_refusals_leave_no_folder(stream, tmp_path, picks, options, error, message):
     with pytest.raises(error, match=message):
-        train_picker(stream, picks, out=tmp_path / "model", **options)
+        train_pick(stream, picks, out=tmp_path / "model", **options)
     assert not list(tmp_path.iterdir())
