@@ -1,0 +1,18 @@
+"""The bundled `default` picker. Needs SEISJAX_DATA.
+
+python -m experiments.train_bundled --config=configs/bundled/pick_default.py --workdir=DIR
+"""
+
+from ml_collections import ConfigDict
+
+
+def get_config() -> ConfigDict:
+    config = ConfigDict()
+    config.job = "pick"
+    config.name = "default"
+    config.seed = 0
+    config.steps = 5000
+    # For the card, a model is trained without each of these groups and scored on it.
+    config.folds = (("sichuan_axi", "martinique"), ("ridgecrest",), ("ncedc_a", "nz_alpine"))
+    config.fold_steps = 2500
+    return config

@@ -1,0 +1,1 @@
+"""The measurements and figures of `experiments/dai_macbeth_1995.py`."""
