@@ -76,9 +76,7 @@ def _score_figures(page: _Page, results: dict[str, Scored]) -> None:
 
 def _ablation(page: _Page, table: pd.DataFrame) -> None:
     figure = classification.ablation_figure(table)
-    page.add(
-        "shannon", figure, "Mean Q of unseen simulated windows; one mark for each training run."
-    )
+    page.add("shannon", figure, "Mean Q of unseen simulated windows, for each training run.")
     means = table.groupby(["wave_class", "rule"], sort=False).mean().round(3).reset_index()
     page.add("shannon", means, "The same runs, averaged. Kept and removed are at a threshold of 1.")
     for name, rows in means.set_index("rule").groupby("wave_class"):
@@ -156,13 +154,15 @@ def run(config: ConfigDict, workdir: Path) -> None:
 
     data = (
         f"{count} simulated events to train and {count} to test, with windows labelled by their "
-        f"true error (good under {labelled.GOOD_BELOW} of the signal, bad over {labelled.BAD_ABOVE})."
+        f"true error (good under {labelled.GOOD_BELOW} of the signal, "
+        f"bad over {labelled.BAD_ABOVE})."
     )
     if real:
         data += (
-            " Real windows of global networks and the PLUME array, model-labelled; each is scored by "
-            "a committee trained on other events, real and simulated. Reference sources are from "
-            "the Global CMT project, though the Loyalty Islands file is not its entry verbatim."
+            " Real windows of global networks and the PLUME array, model-labelled; each is "
+            "scored by a committee trained on other events, real and simulated. Reference "
+            "sources are from the Global CMT project, though the Loyalty Islands file is not its "
+            "entry verbatim."
         )
     harness.write_paper_page(
         workdir, "Valentine & Woodhouse 2010", data, page.comparisons, page.captions

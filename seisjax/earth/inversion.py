@@ -228,6 +228,10 @@ def fit_source(
     inversion.find_start()
     converged = inversion.descend()
     for round_number in range(1, _ROUNDS):
+        centroid, dropped = inversion.search.centroid, inversion.dropped
         inversion.revise(correct_paths=round_number > 1)
         converged = inversion.descend()
+        has_settled = centroid == inversion.search.centroid and (dropped == inversion.dropped).all()
+        if has_settled and not settings.robust:
+            break
     return inversion.result(converged)

@@ -16,10 +16,12 @@ from jaxtyping import Float, Int
 from numpy.polynomial import legendre
 
 from seisjax.earth.model import EarthModel, Layer, Material, Moduli
+from seisjax.errors import InputError
 
 DEGREE = 7
 WAVELENGTHS_PER_ELEMENT = 1.2
 LONGEST_ELEMENT_M = 700e3
+MAX_ELEMENTS = 120
 # The value with which PREM's mass and reference frequencies were computed.
 FOUR_PI_G = 4 * np.pi * 6.6723e-11
 
@@ -60,6 +62,8 @@ def _elements(model: EarthModel, max_frequency_hz: float) -> list[Element]:
         wavelength = layer.slowest_speed / max_frequency_hz
         longest = min(WAVELENGTHS_PER_ELEMENT * wavelength, LONGEST_ELEMENT_M)
         count = int(np.ceil((layer.top - layer.bottom) / longest))
+        if len(elements) + count > MAX_ELEMENTS:
+            raise InputError(f"Earth model {model.name} is too slow or too finely layered to solve")
         for bottom, top in itertools.pairwise(np.linspace(layer.bottom, layer.top, count + 1)):
             first_v = 0
             if elements:

@@ -38,7 +38,6 @@ _LOWEST_FREQUENCY_HZ = 0.15e-3
 _LOWEST_PHASE_SPEED_M_S = 400.0
 # A mode is taken as zero below the depth at which it has decayed by this many e-folds.
 _DECAY = 9.0
-_MAX_UNKNOWNS = 3000
 
 
 class Modes(NamedTuple):
@@ -110,8 +109,6 @@ class _Quadratic:
 class _Solver:
     def __init__(self, model: EarthModel, max_frequency_hz: float):
         self.mesh = mesh = Mesh(model, max_frequency_hz)
-        if len(mesh.mass) > _MAX_UNKNOWNS:
-            raise InputError(f"Earth model {model.name} is too slow or finely layered to solve")
         self.highest = 2 * np.pi * max_frequency_hz
         self.shell = mesh.outer_shell
         self.source_elements = [e for e in self.shell if e.top > model.radius - DEEPEST_SOURCE_M]

@@ -1,6 +1,7 @@
 """Filtered synthetics for a set of windows, and their derivatives by automatic differentiation."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -115,10 +116,17 @@ class Predictor:
     def __init__(self, catalogue: Catalogue, windows: WindowSet, stretch: np.ndarray | None = None):
         self.windows = windows
         limit_mhz = 1e3 * windows.max_frequency_hz / summation.FLAT_SHARE
-        self._tables = summation.mode_tables(catalogue, limit_mhz)
-        self._orders = catalogue.order_count
+        tables = summation.mode_tables(catalogue, limit_mhz)
         needed = windows.samples.shape[1] + _MARGIN_S / windows.interval_s + _FADE_COUNT
-        self._count = _LENGTH_STEP * int(np.ceil(needed / _LENGTH_STEP))
+        self._count = count = _LENGTH_STEP * int(np.ceil(needed / _LENGTH_STEP))
+
+        # The costliest part, and the depth often stays as it was.
+        @functools.lru_cache(maxsize=3)
+        def series_at(depth_km: float) -> tuple[Array, Array]:
+            depth, interval = np.array([depth_km, windows.interval_s], np.float32)
+            return _series(tables, depth, interval, count, catalogue.order_count)
+
+        self._series_at = series_at
         places = np.column_stack([windows.latitude, windows.longitude])
         places, self._place_of_trace = np.unique(places, axis=0, return_inverse=True)
         self._batches = station_batches(*places.T)
@@ -134,8 +142,7 @@ class Predictor:
         self, coefficients: np.ndarray, centroid: Centroid
     ) -> Float[np.ndarray, "trace longer 10"]:
         unit, directions = summation.MOMENT_UNIT_NM, self.windows.direction.astype(np.float32)
-        depth_km, interval_s = np.array([centroid.depth_km, self.windows.interval_s], np.float32)
-        series = _series(self._tables, depth_km, interval_s, self._count, self._orders)
+        series = self._series_at(centroid.depth_km)
         source = [np.asarray(x, np.float32) for x in (coefficients / unit, centroid)]
         result = np.zeros((len(directions), self._count, TENSOR_COUNT + len(centroid)))
         for number, places in enumerate(self._batches):
