@@ -1,7 +1,10 @@
 """Spans: stretches of time that hold data, with every component on one grid."""
 
+import bisect
 import dataclasses
+import functools
 import hashlib
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 
@@ -59,16 +62,13 @@ class Span:
 
     def file_at(self, time_ns: int) -> str:
         """The file that holds this time (the first component's if several do), or the nearest."""
-        best, best_distance = "", math.inf
-        for runs in self.runs:
-            for run in runs:
-                for _, piece in run.placed:
-                    distance = max(piece.start_ns - time_ns, time_ns - piece.end_ns + 1)
-                    if distance <= 0:
-                        return piece.file
-                    if distance < best_distance:
-                        best, best_distance = piece.file, distance
-        return best
+        for candidates in (self._runs_near(time_ns, time_ns), self.runs):
+            pieces = [piece for runs in candidates for run in runs for _, piece in run.placed]
+            if pieces:
+                return min(
+                    pieces, key=lambda p: max(p.start_ns - time_ns, time_ns - p.end_ns + 1, 0)
+                ).file
+        return ""
 
     def read(
         self, first: int = 0, count: int | None = None, *, constant_s: float | None = 1.0
@@ -82,7 +82,8 @@ class Span:
         samples = np.zeros((len(self.runs), count))
         valid = np.zeros((len(self.runs), count), bool)
         notes: list[str] = []
-        for row, runs in enumerate(self.runs):
+        near = self._runs_near(self.time_ns(first - 1), self.time_ns(first + count + 1))
+        for row, runs in enumerate(near):
             found: set[str] = set()
             self._fill(samples[row], valid[row], runs, first, constant_s, found)
             if self.signs[row] < 0:
@@ -104,15 +105,15 @@ class Span:
 
         Send this to a worker: it is smaller, and its fingerprint ignores unrelated files.
         """
+        margin_ns = round((_MARGIN_S + _MARGIN_SAMPLES / self._slowest_hz) * 1e9)
+        low, high = self.time_ns(first) - margin_ns, self.time_ns(stop) + margin_ns
 
         def narrow(run: Run) -> Run:
-            slowest = min(run.rate_hz, self.rate_hz)
-            margin_ns = round((_MARGIN_S + _MARGIN_SAMPLES / slowest) * 1e9)
-            low, high = self.time_ns(first) - margin_ns, self.time_ns(stop) + margin_ns
             placed = tuple((i, p) for i, p in run.placed if p.end_ns > low and p.start_ns < high)
             return dataclasses.replace(run, placed=placed)
 
-        runs = tuple(tuple(run for run in map(narrow, runs) if run.placed) for runs in self.runs)
+        near = self._runs_near(low, high)
+        runs = tuple(tuple(run for run in map(narrow, runs) if run.placed) for runs in near)
         return dataclasses.replace(self, runs=runs)
 
     def fingerprint(self) -> str:
@@ -124,6 +125,22 @@ class Span:
                 for _, piece in run.placed:
                     digest.update(piece.fingerprint().encode(errors="replace"))
         return digest.hexdigest()
+
+    @functools.cached_property
+    def _slowest_hz(self) -> float:
+        return min([self.rate_hz, *(run.rate_hz for runs in self.runs for run in runs)])
+
+    @functools.cached_property
+    def _latest_ends(self) -> list[list[int]]:
+        return [list(itertools.accumulate((r.end_ns for r in runs), max)) for runs in self.runs]
+
+    def _runs_near(self, low_ns: int, high_ns: int) -> list[tuple[Run, ...]]:
+        """By bisection, so that many reads among many fragments stay linear."""
+        near = []
+        for runs, ends in zip(self.runs, self._latest_ends, strict=True):
+            stop = bisect.bisect_right(runs, high_ns, key=lambda run: run.start_ns)
+            near.append(runs[bisect.bisect_right(ends, low_ns) : stop])
+        return near
 
     def _fill(
         self,
