@@ -1,0 +1,17 @@
+"""The bundled `paper` model of `seisjax classify`. Needs SEISJAX_DATA.
+
+python -m experiments.train_bundled --config=configs/bundled/classify_paper.py --workdir=DIR
+"""
+
+from ml_collections import ConfigDict
+
+from experiments.romeo.classification import settings
+
+
+def get_config() -> ConfigDict:
+    config = settings()
+    config.job = "classify"
+    config.name = "paper"
+    config.recipe = "paper"
+    config.gate = False
+    return config

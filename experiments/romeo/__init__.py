@@ -1,0 +1,1 @@
+"""Data, tests and figures for Romeo (1994)."""
