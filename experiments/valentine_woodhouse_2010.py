@@ -76,7 +76,7 @@ def _score_figures(page: _Page, results: dict[str, Scored]) -> None:
 
 def _ablation(page: _Page, table: pd.DataFrame) -> None:
     figure = classification.ablation_figure(table)
-    page.add("shannon", figure, "Mean Q of unseen simulated windows, for each training run.")
+    page.add("shannon", figure, "Mean Q of unseen simulated windows in each training run.")
     means = table.groupby(["wave_class", "rule"], sort=False).mean().round(3).reset_index()
     page.add("shannon", means, "The same runs, averaged. Kept and removed are at a threshold of 1.")
     for name, rows in means.set_index("rule").groupby("wave_class"):
@@ -92,8 +92,8 @@ def _ablation(page: _Page, table: pd.DataFrame) -> None:
 def _source_tables(page: _Page, config: ConfigDict, studies: list[sources.EventStudy]) -> None:
     for number, (name, index) in enumerate(config.example_events.items(), 11):
         caption = (
-            f"{name.capitalize()}-wave windows of {studies[index].case.name} (black) in order of Q, "
-            "above synthetics for the reference source (red), both scaled by the data's peak A."
+            f"{name.capitalize()}-wave windows of {studies[index].case.name} (black) by Q, "
+            "above the reference source's synthetics (red) on the same scale. A is their peak."
         )
         page.add(f"fig{number}", studies[index].by_quality(name), caption)
     first = [row for study in studies for row in study.table1(config.thresholds)]

@@ -3,7 +3,8 @@
 python -m experiments.valentine_trampert_2012 \
     --config=configs/valentine_trampert_2012/full.py --workdir=DIR
 
-For Fig. 15 at the paper's size, add --config.sweep.traces=1000 --config.sweep.iterations=5000.
+For Fig. 15 at the paper's size, add --config.sweep.traces=1000 --config.sweep.iterations=5000
+--config.sweep.crbm_iterations=500.
 """
 
 from ml_collections import ConfigDict
@@ -21,9 +22,9 @@ def get_config() -> ConfigDict:
 
     config.sweep = ConfigDict()
     config.sweep.depth = 4
-    config.sweep.traces = 250
-    config.sweep.crbm_iterations = 500
-    config.sweep.iterations = 1000
+    config.sweep.traces = 200
+    config.sweep.crbm_iterations = 300
+    config.sweep.iterations = 800
     config.sweep.code_sizes = (8, 16, 32, 64)
     config.sweep.rounds = 4
     config.sweep.width = 3

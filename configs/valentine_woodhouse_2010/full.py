@@ -17,7 +17,8 @@ def get_config() -> ConfigDict:
     # The depths of the paper's events 062100A and 042300B.
     config.simulated_depths_km = (15, 608)
     config.inverted_stations = 40
-    config.thresholds = (0.4, 0.8, 1.2, 1.4)
+    # The paper's four, and the 1.0 that its text suggests.
+    config.thresholds = (0.4, 0.8, 1.0, 1.2, 1.4)
     config.cleaned_thresholds = (0.8, 1.2)
     # Figs 11 and 12 show these events, counted through the real ones and then the simulated.
     config.example_events = {"body": 2, "mantle": 1}

@@ -51,7 +51,7 @@ def _summation() -> Measurement:
         dense.cpu_s / ours.cpu_s,
         "x",
         compile_s=ours.compile_s,
-        detail=f"{_STATIONS} stations, 3 components, 5 h: {ours.cpu_s:.2f} s and {dense.cpu_s:.2f} s",
+        detail=f"{_STATIONS} stations, 5 h: {ours.cpu_s:.2f} s and {dense.cpu_s:.2f} s",
     )
 
 

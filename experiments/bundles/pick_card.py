@@ -138,8 +138,8 @@ def _region_tables(folds: Folds) -> list[str]:
             rows.append([region, f"**ours, without {' and '.join(regions)}**", *ours])
             rows += [["", name, *_published(region, name)] for name in ("phasenet", "stalta_aic")]
             compared = zip(_HEADER, ours, _published(region, "phasenet"), strict=True)
-            if names := [name for name, a, b in list(compared)[1:] if round(a, 3) <= b]:
-                behind.append(f"{region} ({', '.join(names)})")
+            names = [name for name, a, b in list(compared)[1:] if round(a, 3) <= b]
+            behind.append(f"- {region}: {', '.join(names) or 'nowhere'}\n")
         noise = local_events.noise_records(regions)
         if len(noise):
             count = len(pick(list(noise["path"].unique()), model=model, independent_files=True))
@@ -147,7 +147,8 @@ def _region_tables(folds: Folds) -> list[str]:
     count, hours = map(sum, zip(*noise_rows, strict=True))
     return [
         _table(["region", "picker", *_HEADER], rows),
-        f"Not ahead of PhaseNet at 0.1 s, 0.5 s or in precision: {'; '.join(behind) or 'none'}.\n",
+        "Where ours is not ahead of PhaseNet, at 0.1 s, at 0.5 s or in precision:\n",
+        "".join(behind),
         f"On {hours:.2f} hours of noise, each record picked by the model that never saw its "
         f"region: {count} picks, or\n**{count / hours:.1f} an hour** "
         "(PhaseNet 8, stalta_aic 47).\n",

@@ -16,7 +16,7 @@ from experiments.bundles import select_tables as tables
 from experiments.bundles.select_corpus import UNTRAINED, load_corpus
 from experiments.bundles.select_validation import HeldOut, cross_validate, is_development
 from seisjax.learn import ensemble_training
-from seisjax.learn.metrics import group_folds
+from seisjax.learn.metrics import group_folds, threshold_for_loss
 from seisjax.report.markdown import markdown_table
 from seisjax.signal.wave_classes import SURFACE, WAVE_CLASSES
 from seisjax.tasks.encode import fitting
@@ -55,9 +55,9 @@ def _paper(config: ConfigDict, corpora: dict[str, Corpus]) -> tuple[dict[str, Sc
         fold = np.full(len(corpus), -1)
         fold[labelled] = group_folds([event[:8] for event in corpus.event[labelled]], 5)
         trainings = {
-            "this model": {},
-            "labels alone": {"simulated_of_each_class": 0},
-            "labels alone, 1000 steps": {"simulated_of_each_class": 0, "passes": None},
+            "with simulated windows": {"simulated_for": (name,)},
+            "labels alone": {"simulated_for": ()},
+            "labels alone, 1000 steps": {"simulated_for": (), "passes": None},
         }
         scores = {title: np.full(len(corpus), np.nan) for title in trainings}
         for title, changes in trainings.items():
@@ -73,9 +73,10 @@ def _paper(config: ConfigDict, corpora: dict[str, Corpus]) -> tuple[dict[str, Sc
 def _committee(config: ConfigDict, name: str, corpus: Corpus, **changes: Any) -> Scorer:
     settings = config.committee.to_dict() | changes
     rng = np.random.default_rng(config.seed)
+    count = settings["simulated_of_each_class"] if name in settings["simulated_for"] else 0
     is_plain = (corpus.source == "simulated") & np.isin(corpus.fault, ("", "noise"))
     rows = [np.flatnonzero(corpus.source == "labelled")] + [
-        rng.choice(np.flatnonzero(is_plain & chosen), settings["simulated_of_each_class"])
+        rng.choice(np.flatnonzero(is_plain & chosen), count)
         for chosen in (corpus.is_good, ~corpus.is_good)
     ]
     examples = dataclasses.replace(corpus, features=corpus.paper_inputs).take(np.concatenate(rows))
@@ -94,11 +95,14 @@ def _default(config: ConfigDict, corpora: dict[str, Corpus]) -> tuple[dict[str, 
         fit = functools.partial(fit_default, UNTRAINED[name], seed=config.seed)
         raw = _held_out(corpus, functools.partial(fit, **size))
         scorer = _calibrated(fit(corpus, **size), corpus, raw.score, config.seed)
-        scorers[name] = scorer
 
         def calibrate(held_out: HeldOut, scorer: DefaultScorer = scorer) -> HeldOut:
             logits = scorer.ensemble.slope * _logits(held_out.score) + scorer.ensemble.offset
             return held_out._replace(score=scipy.special.expit(logits))
+
+        held_out = calibrate(raw)
+        threshold = _threshold(corpus, held_out.score, config.max_good_lost)
+        scorers[name] = scorer = dataclasses.replace(scorer, threshold=threshold)
 
         def without_kinds(training: Corpus, fit: Any = fit) -> DefaultScorer:
             seen = training.take(~np.isin(training.fault, config.held_out_kinds))
@@ -112,7 +116,7 @@ def _default(config: ConfigDict, corpora: dict[str, Corpus]) -> tuple[dict[str, 
             baselines["2012 autoencoder"] = -_errors(autoencoder, corpus)
         unseen = calibrate(_held_out(corpus, without_kinds)).score
         results = tables.Results(
-            name, corpus, calibrate(raw), baselines, unseen, config.held_out_kinds
+            name, corpus, threshold, held_out, baselines, unseen, config.held_out_kinds
         )
         for title, table in tables.DEFAULT_TABLES.items():
             rows[title] += table(results)
@@ -152,6 +156,12 @@ def _calibrated(
     return scorer.with_ensemble(
         ensemble_training.calibrated(scorer.ensemble, _logits(score[rows]), corpus.is_good[rows])
     )
+
+
+def _threshold(corpus: Corpus, score: np.ndarray, max_good_lost: float) -> float:
+    real = is_development(corpus) & np.isin(corpus.source, ("labelled", "varied"))
+    threshold = threshold_for_loss(score[real], corpus.is_good[real], max_good_lost)
+    return round(float(np.clip(threshold, 0.5, 0.9)), 2)
 
 
 def _paper_autoencoder(config: ConfigDict) -> fitting.PaperRecipe:

@@ -10,7 +10,7 @@ from seisjax.learn.metrics import auc, bad_removed_at_loss, threshold_for_loss
 from seisjax.tasks.select.corpus import Corpus
 from seisjax.tasks.select.decision import REVIEW_SPREAD
 from seisjax.tasks.select.default_scorer import FAULTS
-from seisjax.tasks.select.default_training import DEFAULT_THRESHOLD, UNTRAINED_KINDS
+from seisjax.tasks.select.default_training import UNTRAINED_KINDS
 from seisjax.tasks.select.record_changes import NAMED_AS
 
 Rows = list[dict[str, Any]]
@@ -22,6 +22,7 @@ class Results(NamedTuple):
 
     wave_class: str
     corpus: Corpus
+    threshold: float
     default: HeldOut
     baselines: Mapping[str, np.ndarray]
     unseen: np.ndarray
@@ -37,7 +38,7 @@ class Results(NamedTuple):
 
     @property
     def rejected(self) -> np.ndarray:
-        return self.default.score < DEFAULT_THRESHOLD
+        return self.default.score < self.threshold
 
 
 def is_trained(corpus: Corpus) -> np.ndarray:
@@ -76,6 +77,10 @@ def ablation_row(name: str, title: str, corpus: Corpus, held_out: HeldOut) -> di
     }
 
 
+def _count(flags: np.ndarray) -> str:
+    return f"{flags.sum()} of {len(flags)}"
+
+
 def _percent(flags: np.ndarray) -> float:
     return 100 * float(np.mean(flags)) if len(flags) else np.nan
 
@@ -100,8 +105,8 @@ def _sources(results: Results) -> Rows:
                 {
                     "class": results.wave_class,
                     "source": name,
-                    "good lost": f"{results.rejected[rows & good].sum()} of {(rows & good).sum()}",
-                    "bad removed": f"{results.rejected[rows & ~good].sum()} of {(rows & ~good).sum()}",
+                    "good lost": _count(results.rejected[rows & good]),
+                    "bad removed": _count(results.rejected[rows & ~good]),
                     **{f"AUC {t}": auc(s[rows], good[rows]) for t, s in results.scores.items()},
                 }
             )
@@ -122,18 +127,20 @@ def _faults(results: Results) -> Rows:
         found.fault_time_s < end_s + _PLACED_WITHIN_S
     )
     table = []
-    for kind in sorted(set(corpus.fault) - {""}):
-        rows = results.rows("injected") & (corpus.fault == kind)
+    is_mild_gain = (corpus.fault == "gain") & (abs(np.log10(corpus.gain)) < 1)
+    titles = np.where(is_mild_gain, "gain, 5 to 10 times", corpus.fault)
+    for title in sorted(set(titles) - {""}):
+        rows, kind = results.rows("injected") & (titles == title), title.split(",")[0]
         words, place = FAULTS.get(NAMED_AS.get(kind, kind), ("", None))
         caught = rows & results.rejected
         has_place = (
             caught & np.isfinite(start_s) & bool(place) & (kind not in ("nonlinearity", "tilt"))
         )
-        unseen = results.unseen[rows & (kind in results.unseen_kinds)] < DEFAULT_THRESHOLD
+        unseen = results.unseen[rows & (kind in results.unseen_kinds)] < results.threshold
         table.append(
             {
                 "class": results.wave_class,
-                "fault": kind,
+                "fault": title,
                 "count": rows.sum(),
                 "caught": _percent(results.rejected[rows]) if words else np.nan,
                 "caught unseen": _percent(unseen if words else results.rejected[rows]),
@@ -151,12 +158,12 @@ def _trust(results: Results) -> Rows:
     wrong = results.rejected == good
 
     def good_share(low: float, high: float) -> str:
-        rows = labelled & (score >= low) & (score < high)
-        return f"{good[rows].sum()} of {rows.sum()}"
+        return _count(good[labelled & (score >= low) & (score < high)])
 
     return [
         {
             "class": results.wave_class,
+            "threshold": results.threshold,
             "Brier score": float(np.mean((score - good)[labelled] ** 2)),
             "Brier of the base rate": float(np.var(good[labelled])),
             "good among scores under 0.1": good_share(0, 0.1),

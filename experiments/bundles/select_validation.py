@@ -22,7 +22,7 @@ class HeldOut(NamedTuple):
 
 
 def source_of(corpus: Any) -> np.ndarray:
-    """plume, bougainville, loyalty, simulated, or other (Illapel, Sumatra and four small events)."""
+    """plume, bougainville, loyalty, simulated, or other (the six remaining events)."""
     names = {
         event: next((name for name in (*_LARGE_SOURCES, "simulated") if name in event), "other")
         for event in set(corpus.event)

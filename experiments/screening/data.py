@@ -45,8 +45,8 @@ class Case(NamedTuple):
 def labelled_cases(root: Path) -> list[Case]:
     """Each trace once. Where the sets overlap, the label that names a kind is kept."""
     cases: dict[str, Case] = {}
-    listed = read_labels(Path(__file__).with_name("norway_relabelled.csv"), "segment")
-    relabelled = {(label.event, label.trace_id): label.label for label in listed}
+    listed = read_table(Path(__file__).with_name("norway_relabelled.csv")).columns.values()
+    relabelled = {(event, trace_id): label for event, trace_id, label in zip(*listed, strict=True)}
     for source in ("artifact_gallery", "pnw_random_qc", "nnsn_explosions"):
         folder = root / "labelled" / source
         for segment, label in labelled_segments(

@@ -127,14 +127,16 @@ def shannon_ablation(
         for seed in range(repeats):
             drawn = labelled.training_draw(training[name].examples, seed)
             equal = committee_training.balanced_subset(drawn.is_good, np.random.default_rng(seed))
-            for rule, strength, shown in (
-                ("Shannon weighting", 1.0, drawn),
-                ("no weighting", 0.0, drawn),
-                ("equal classes", 0.0, drawn.take(np.resize(equal, PAPER_EXAMPLES))),
+            for rule, strength, shown, passes in (
+                ("Shannon weighting", 1.0, drawn, 1),
+                ("no weighting", 0.0, drawn, 1),
+                ("equal classes", 0.0, drawn.take(np.resize(equal, PAPER_EXAMPLES)), 1),
+                ("Shannon, 10 passes", 1.0, drawn, 10),
             ):
-                start = committee_training.init(jax.random.key(seed))
+                state = committee_training.init(jax.random.key(seed))
                 rates = committee_training.Rates(shannon_strength=strength)
-                state, _ = committee_training.train(start, shown.features, shown.is_good, rates)
+                for _ in range(passes):
+                    state, _ = committee_training.train(state, shown.features, shown.is_good, rates)
                 quality = Scored(test, labelled.outputs(state.members, test)).quality
                 rows.append(
                     {
@@ -152,12 +154,12 @@ def shannon_ablation(
 
 
 def ablation_figure(table: pd.DataFrame) -> Figure:
-    figure, axes = new_figure(1, table.wave_class.nunique(), size=(9, 3.6), sharey=True)
+    figure, axes = new_figure(1, table.wave_class.nunique(), size=(12, 3.6), sharey=True)
     for axis, (name, rows) in zip(axes, table.groupby("wave_class"), strict=True):
         axis.scatter(rows.rule, rows.mean_q_of_good, color=GOOD, alpha=0.6, label="good windows")
         axis.scatter(rows.rule, rows.mean_q_of_bad, color=BAD, marker="x", label="bad windows")
         axis.axhline(PAPER_THRESHOLD, color=NEUTRAL, linestyle=":", label="the paper's threshold")
-        axis.set(title=f"{name} waves", ylabel="Mean Q", ylim=(0, 1.5), xlim=(-0.5, 2.5))
+        axis.set(title=f"{name} waves", ylabel="Mean Q", ylim=(0, 1.5), xlim=(-0.5, 3.5))
     figure.legend(
         *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
     )

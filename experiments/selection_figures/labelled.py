@@ -55,7 +55,7 @@ def _by_class(parts: Iterable[Labelled]) -> dict[str, Labelled]:
 
 
 def simulated(seeds: Iterable[int], station_count: int) -> dict[str, Labelled]:
-    """Events of Mw 6 and more on a network so poor that, as in the paper, bad windows prevail."""
+    """Events of Mw 6 and more on a poor network: as in the paper, many windows are bad."""
     scenario = Scenario(station_count, fault_share=0.4, fault_kinds=_VISIBLE_KINDS, noise_db=6)
 
     def parts() -> Iterator[Labelled]:

@@ -88,7 +88,9 @@ class EventStudy:
         for axis, row in zip(axes.T.flat, sorted(rows, key=lambda row: quality[row]), strict=False):
             peak = abs(windows.samples[row]).max()
             pair = np.where(windows.valid[row], [windows.samples[row], synthetics[row]], np.nan)
-            for samples, level, colour in zip(pair / peak, (0, -2), ("black", BAD), strict=True):
+            # A dead channel's synthetic would fill the panel.
+            scale = max(peak, abs(synthetics[row]).max() / 1.3)
+            for samples, level, colour in zip(pair / scale, (0, -2), ("black", BAD), strict=True):
                 axis.plot(
                     windows.wave_class.times_s / 60, level + samples, color=colour, linewidth=0.6
                 )

@@ -4,7 +4,7 @@ Scores long-period records and selects those worth using. PATH is an event folde
 station metadata and one event), a folder of event folders, or files.
 
 Writes traces.csv, events.csv, report.html, and the accepted records in accepted/.
---model may also be snr (a plain signal-to-noise rule), autoencoder, or a folder from `train encode`.
+--model may also be snr (a signal-to-noise rule), autoencoder, or a folder from `train encode`.
 """
 
 import math

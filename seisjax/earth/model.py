@@ -3,6 +3,7 @@
 import dataclasses
 import hashlib
 import itertools
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -191,7 +192,7 @@ def prem(*, ocean: bool = True) -> EarthModel:
 
 def parse_mineos_card(text: str, name: str) -> EarthModel:
     """A tabular Mineos card: a title, ``ifanis tref ifdeck``, ``n nic noc``, then n knots."""
-    lines = text.splitlines()
+    lines = re.split("\r\n|\r|\n", text)
 
     def numbers(index: int, least: int) -> list[float]:
         try:

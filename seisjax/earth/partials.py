@@ -14,6 +14,7 @@ from seisjax.earth import alignment, summation
 from seisjax.earth.modes import Catalogue
 from seisjax.earth.seismograms import STATION_BATCH, station_batches
 from seisjax.earth.source import Source
+from seisjax.errors import InputError
 
 # Orthonormal tensors of zero trace (rows), as Mrr, Mtt, Mpp, Mrt, Mrp, Mtp.
 DEVIATORIC_BASIS = np.vstack(
@@ -116,6 +117,8 @@ class Predictor:
     def __init__(self, catalogue: Catalogue, windows: WindowSet, stretch: np.ndarray | None = None):
         self.windows = windows
         limit_mhz = 1e3 * windows.max_frequency_hz / summation.FLAT_SHARE
+        if limit_mhz > 1.001 * catalogue.max_frequency_mhz:
+            raise InputError(f"{windows.name} windows reach higher frequencies than the modes")
         tables = summation.mode_tables(catalogue, limit_mhz)
         needed = windows.samples.shape[1] + _MARGIN_S / windows.interval_s + _FADE_COUNT
         self._count = count = _LENGTH_STEP * int(np.ceil(needed / _LENGTH_STEP))

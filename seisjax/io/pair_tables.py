@@ -23,7 +23,7 @@ SIDES = (1, 2)
 _CHUNK_ROWS = 25_000
 _SEGMENT_ALIASES = {
     "file": FILE_ALIASES,
-    "trace_id": TRACE_ID_ALIASES["trace_id"],
+    **TRACE_ID_ALIASES,
     "start": START_ALIASES,
     "end": END_ALIASES,
     "time": PICK_ALIASES,

@@ -90,7 +90,7 @@ def _rates(table: Table, file: Any) -> np.ndarray:
     with np.errstate(divide="ignore"):
         rates = np.where(np.isnan(rates), 1 / table.numbers("trace_dt_s"), rates)
     rates = np.where(np.isnan(rates), float(_format(file, "sampling_rate") or "nan"), rates)
-    for index in np.flatnonzero(~(np.isfinite(rates) & (rates > 0))):
+    for index in np.flatnonzero(~(np.isfinite(rates) & (rates > 0))).tolist():
         raise InputError(f"{table.where(index)}: trace_sampling_rate_hz is missing or not positive")
     return rates
 

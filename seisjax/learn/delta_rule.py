@@ -63,7 +63,7 @@ def pattern_errors(
     targets: Float[Array, "*batch outputs"],
 ) -> Float[Array, "*batch"]:
     """Half the squared mismatch between the desired and the actual output."""
-    return 0.5 * ((network.apply(parameters, patterns) - targets) ** 2).sum(axis=-1)
+    return 0.5 * ((jnp.asarray(network.apply(parameters, patterns)) - targets) ** 2).sum(axis=-1)
 
 
 @jax.jit

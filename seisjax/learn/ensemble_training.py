@@ -94,12 +94,14 @@ def calibrated(ensemble: Ensemble, held_out_logits: np.ndarray, is_good: np.ndar
     return _shifted(ensemble, *_logistic_update(held_out_logits, is_good), 0.0)
 
 
-def adapted(ensemble: Ensemble, features: np.ndarray, is_good: np.ndarray) -> Ensemble:
-    """Moves the boundary towards a few new labels, and keeps what they do not speak against."""
-    logits = np.asarray(opinion(ensemble, features).logit)
+def adapted(
+    ensemble: Ensemble, features: np.ndarray, is_good: np.ndarray, boundary: float = 0.0
+) -> Ensemble:
+    """Moves what lies above the logit `boundary` towards a few new labels, and no further."""
+    logits = np.asarray(opinion(ensemble, features).logit) - boundary
     inputs = np.asarray(standardised(ensemble, features))
     slope, offset, *taste = _logistic_update(logits, is_good, inputs)
-    return _shifted(ensemble, slope, offset, np.array(taste))
+    return _shifted(ensemble, slope, offset + (1 - slope) * boundary, np.array(taste))
 
 
 def _shifted(ensemble: Ensemble, slope: float, offset: float, taste: Any) -> Ensemble:

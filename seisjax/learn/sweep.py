@@ -3,6 +3,7 @@
 import functools
 import itertools
 from collections.abc import Callable, Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import jax
@@ -37,7 +38,7 @@ def random_points(ranges: Mapping[str, Sequence[Any]], count: int, seed: int = 0
     columns = {}
     for name, (kind, *values) in ranges.items():
         share = np.random.default_rng([seed, *name.encode()]).random(count)
-        if kind not in DISTRIBUTIONS or not values:
+        if kind not in DISTRIBUTIONS or not values or not all(isinstance(v, Real) for v in values):
             raise UsageError(f"{name}: expected one of {', '.join(DISTRIBUTIONS)}, then numbers")
         low, high = values[0], values[-1]
         if kind != "choice" and (len(values) != 2 or low > high):

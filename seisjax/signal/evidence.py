@@ -4,6 +4,8 @@ The first series are envelopes of ground acceleration in four bands. The rest co
 samples, where an instrument's faults are plainest.
 """
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -30,8 +32,9 @@ _RAIL_TOLERANCE = 0.01
 _SHIFT_BLOCKS = 24
 
 
-def measure(batch: RecordBatch, valid: Bool[np.ndarray, "batch time"]) -> np.ndarray:
-    return np.asarray(series(batch, valid))
+def on_rail(samples: Any, bottom: Any, top: Any) -> Any:
+    tolerance = _RAIL_TOLERANCE * (top - bottom)
+    return (samples > top - tolerance) | (samples < bottom + tolerance)
 
 
 def in_metres(found: np.ndarray, scale: np.ndarray) -> np.ndarray:
@@ -53,10 +56,11 @@ def combine(evidence: np.ndarray, sources: np.ndarray, weights: np.ndarray) -> n
 
 @jax.jit
 def series(
-    batch: RecordBatch, valid: Bool[Array, "batch time"]
+    batch: RecordBatch, valid: Bool[Array, "batch time"], known_rail: Float[Array, "batch time"]
 ) -> Float[Array, "batch series blocks"]:
-    stacked = jnp.concatenate([_envelopes(batch), _raw_series(batch.samples, valid)], axis=1)
-    stacked = stacked[..., : SHAPE[1]]
+    """`known_rail` is clipping that was seen before the samples were resampled."""
+    raw = _raw_series(batch.samples, valid, known_rail)
+    stacked = jnp.concatenate([_envelopes(batch), raw], axis=1)[..., : SHAPE[1]]
     beyond = np.array([name == "missing" for name in SERIES], np.float32)[:, None]
     padding = jnp.broadcast_to(beyond, (*stacked.shape[:2], SHAPE[1] - stacked.shape[2]))
     return jnp.concatenate([stacked, padding], axis=2)
@@ -79,7 +83,9 @@ def _envelopes(batch: RecordBatch) -> Float[Array, "batch bands blocks"]:
     return jnp.abs(jnp.fft.ifft(spectra[:, None] * filters.astype(np.complex64), length // BLOCK_S))
 
 
-def _raw_series(samples: Array, valid: Array) -> Float[Array, "batch series blocks"]:
+def _raw_series(
+    samples: Array, valid: Array, known_rail: Array
+) -> Float[Array, "batch series blocks"]:
     def blocks(values: Array) -> Array:
         return values.reshape(len(values), -1, BLOCK_S)
 
@@ -96,8 +102,7 @@ def _raw_series(samples: Array, valid: Array) -> Float[Array, "batch series bloc
 
     top = jnp.max(jnp.where(valid, samples, -jnp.inf), axis=1, keepdims=True)
     bottom = jnp.min(jnp.where(valid, samples, jnp.inf), axis=1, keepdims=True)
-    tolerance = _RAIL_TOLERANCE * (top - bottom)
-    rail = blocks((samples > top - tolerance) | (samples < bottom + tolerance)).mean(axis=-1)
+    rail = jnp.maximum(blocks(on_rail(samples, bottom, top)).mean(-1), blocks(known_rail).mean(-1))
 
     # An onset stands out from what came before it; a spike or a step from both sides.
     bend = blocks(jnp.abs(samples - (later(samples, 1) + later(samples, -1)) / 2))

@@ -94,7 +94,7 @@ def _polarisation(real: Array, imaginary: Array) -> Array:
     power = terms[0] + terms[1] + terms[2] + _TINY
     shape = jnp.stack([term / power for term in terms], axis=-1)
     now = (shape + delay(shape, -1)) / 2
-    past = sum(delay(shape, step) for step in range(1, 7)) / 6
+    past = sum((delay(shape, step) for step in range(2, 7)), delay(shape, 1)) / 6
 
     def overlap(a: Array, b: Array) -> Array:
         product = a * b

@@ -74,6 +74,14 @@ def test_files_with_the_same_times_stay_apart(tmp_path):
     assert extents(cut_segments(tmp_path, table=table)) == [(5000, 5400), (0, 400)]
 
 
+def test_file_of_the_same_name_does_not_stand_in_for_another(tmp_path):
+    write(tmp_path / "one" / "x.mseed")
+    write(tmp_path / "two" / "x.mseed", count=3000)
+    (tmp_path / "table.csv").write_text("file\none/x.mseed\ntwo/x.mseed\n")
+    first, second = cut_segments(tmp_path / "two", table=tmp_path / "table.csv")
+    assert "no such file" in first.reason and second.length == 3000
+
+
 def test_label_without_a_waveform_is_named(folder):
     labels = {"file": ["a.mseed", "lost.mseed"], "label": ["good", "bad"]}
     with pytest.warns(InputWarning, match="row 2 .lost.mseed: no such file"):

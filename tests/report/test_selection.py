@@ -30,7 +30,7 @@ def test_the_page_draws_filters_and_keeps_ids_as_text(browser, tmp_path):
     for canvas in ("#section", "#histogram", ".trace canvas"):
         inked = tab.eval_on_selector(
             canvas,
-            "c => c.getContext('2d').getImageData(0, 0, c.width, c.height).data.filter(v => v).length",
+            "c => c.getContext('2d').getImageData(0, 0, 999, 999).data.filter(v => v).length",
         )
         assert inked > 1000
     tab.select_option("#show", "unscored")

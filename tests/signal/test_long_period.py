@@ -22,7 +22,7 @@ def batch_of(samples):
     padded[:, :6000] = samples
     first, last = np.zeros(32, np.int32), np.full(32, 5999, np.int32)
     batch = RecordBatch(padded, first, last, np.zeros(32, np.float32), np.ones((32, 411), "F"))
-    return batch, np.tile(np.arange(8192) < 6000, (32, 1))
+    return batch, np.tile(np.arange(8192) < 6000, (32, 1)), np.zeros_like(padded)
 
 
 def test_windows_follow_the_papers_rules():
@@ -97,16 +97,16 @@ def test_evidence_finds_each_fault_at_its_place():
         "still": np.where(here, 0.3, clean),
     }
     for name, samples in faulty.items():
-        found = evidence.measure(*batch_of(samples))[0, evidence.SERIES.index(name)]
+        found = evidence.series(*batch_of(samples))[0, evidence.SERIES.index(name)]
         assert abs(evidence.BLOCK_S * found.argmax() - 3230) < 100
-    envelope = evidence.measure(*batch_of(clean))[0, evidence.SERIES.index("intermediate")]
+    envelope = evidence.series(*batch_of(clean))[0, evidence.SERIES.index("intermediate")]
     np.testing.assert_allclose(envelope[100:280], 1 / 16**2, rtol=0.02)
 
 
 def test_kernels_lower_for_accelerators():
-    batch, valid = batch_of(0.0)
+    batch, *masks = batch_of(0.0)
     assert_lowers(functools.partial(class_waveforms, wave_classes=(BODY,), rate_hz=1.0), batch)
-    assert_lowers(evidence.series, batch, valid)
+    assert_lowers(evidence.series, batch, *masks)
     assert_lowers(functools.partial(change_rate, length=256), batch.samples, batch.delay_s)
     samples, numbers = np.zeros((2, 512), np.float32), np.zeros(2, np.float32)
     inputs = functools.partial(spectra.committee_inputs, wave_class=SURFACE)

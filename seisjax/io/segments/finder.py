@@ -2,10 +2,12 @@
 
 import bisect
 import collections
+import filecmp
 import fnmatch
 import functools
 import itertools
 import os
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -34,15 +36,17 @@ class FileNames:
         self._folder = folder
         self._by_name: dict[str, dict[str, Path]] = collections.defaultdict(dict)
         for file in dict.fromkeys(files):
-            self._by_name[_path(file).name][file] = _path(file).absolute()
+            self._by_name[_base_name(file)][file] = _path(file).absolute()
         self.match = functools.lru_cache(2**16)(self._match)
 
     def _match(self, name: str) -> str | None:
         path = _path(name)
-        candidates = self._by_name.get(path.name, {}) if name else {}
+        candidates = self._by_name.get(_base_name(name), {}) if name else {}
+        wholes = (self._folder / path if self._folder else path, path)
         if len(candidates) < 2:
-            return next(iter(candidates), None)
-        for whole in (self._folder / path if self._folder else path, path):
+            same = (f for f, known in candidates.items() if not _is_another_file(wholes[0], known))
+            return next(same, None)
+        for whole in wholes:
             for file, known in candidates.items():
                 if os.path.realpath(known) == os.path.realpath(whole):
                     return file
@@ -52,6 +56,19 @@ class FileNames:
         }
         best, second = sorted(shared, key=shared.__getitem__, reverse=True)[:2]
         return best if shared[best] > shared[second] else None
+
+
+def _base_name(name: str) -> str:
+    # macOS spells accents in file names another way than most tables do.
+    return unicodedata.normalize("NFC", _path(name).name)
+
+
+def _is_another_file(named: Path, known: Path) -> bool:
+    """A copy elsewhere will do, but not another event's file of the same name."""
+    try:
+        return not filecmp.cmp(named, known)
+    except (OSError, ValueError):
+        return False
 
 
 def _path(name: str) -> Path:

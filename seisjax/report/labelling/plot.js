@@ -46,7 +46,8 @@ export function drawPanel(canvas, panel, [from, to]) {
   }
   pen.textAlign = "right";
   for (const value of values.length ? [least, most] : []) {
-    const text = Number.isInteger(value) ? String(value) : value.toPrecision(4);
+    const rounded = Math.abs(value) < 0.01 ? value.toExponential(2) : value.toPrecision(4);
+    const text = Number.isInteger(value) ? String(value) : rounded;
     pen.fillText(text, MARGIN.left - 6, yOf(value) + 4);
   }
   for (const time of panel.marks_s.filter((mark) => mark >= from && mark <= to)) {

@@ -146,7 +146,9 @@ def _check(encoder: Encoder) -> None:
 
 def _rows(values: ArrayLike, width: int, what: str) -> np.ndarray:
     try:
-        rows = np.atleast_2d(np.ma.filled(values, 0))
+        rows = np.ma.filled(values, 0)
+        # A column of the table from `encode` holds an array in each cell.
+        rows = np.atleast_2d(np.stack(rows.tolist()) if rows.dtype == object else rows)
         rows = rows if rows.dtype == np.float32 else rows.astype(float)
     except (TypeError, ValueError):
         raise InputError(f"expected {what} as numbers of shape (n, {width})") from None

@@ -44,6 +44,9 @@ class WaveformIndex:
             raise InputError("the index holds no encodings")
         if encoder and encoder.code_size != width:
             raise InputError(f"the codes have {width} numbers and their model {encoder.code_size}")
+        samples = encoder.wave_class.sample_count if encoder else None
+        if samples and "waveform" in arrays and arrays["waveform"].shape[1] != samples:
+            raise InputError(f"the index's waveforms do not have their model's {samples} samples")
         self.arrays, self.encoder = arrays, encoder
         self._encodings = jax.device_put(np.asarray(arrays["encoding"], np.float32))
 

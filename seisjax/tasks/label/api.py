@@ -11,7 +11,7 @@ import numpy as np
 import obspy
 
 from seisjax.errors import InputError, UsageError
-from seisjax.io.continuous import Source
+from seisjax.io.continuous import Source, paths_of
 from seisjax.io.event_data import EventData, open_event_folder, open_stream
 from seisjax.io.event_folders import find_event_folders
 from seisjax.io.file_kinds import file_kind
@@ -21,6 +21,7 @@ from seisjax.io.outputs import PathLike
 from seisjax.io.segments import cut_segments
 from seisjax.io.tables import TableSource
 from seisjax.tasks.label.candidates import Candidates
+from seisjax.tasks.label.predictors import load_predictor
 from seisjax.tasks.label.queue import LabelQueue
 from seisjax.tasks.label.segments import SegmentCandidates
 from seisjax.tasks.label.server import LabellingPage, create_app
@@ -64,6 +65,7 @@ def label(
     if job == "select" and cuts:
         raise UsageError("--classes, --segments and --window_s are for segments, not --job=select")
     scoring.check_band(low_corner_hz or 0.0, high_corner_hz or 0.0)
+    source, _ = paths_of(source)
     if job is None:
         job = "select" if not cuts and (event or wave_classes or _holds_event(source)) else "screen"
     keys = _keys(job, classes)
@@ -74,18 +76,18 @@ def label(
         )
         reasons = candidates.reasons
     else:
-        loaded = scoring.load_screening_model(model)
+        predictor = load_predictor(model, for_classes=classes is not None)
         cut = cut_segments(
             source,
             table=segments,
             window_s=window_s,
             step_s=step_s,
-            before_s=loaded.before_s if before_s is None else before_s,
-            after_s=loaded.after_s if after_s is None else after_s,
+            before_s=predictor.window_s[0] if before_s is None else before_s,
+            after_s=predictor.window_s[1] if after_s is None else after_s,
             independent_files=independent_files,
         )
         corners_hz = low_corner_hz, high_corner_hz
-        candidates = SegmentCandidates(cut, model, corners_hz, Path(labels).absolute().parent)
+        candidates = SegmentCandidates(cut, predictor, corners_hz, Path(labels).absolute().parent)
         reasons = [segment.reason for segment in cut]
     if not candidates.items:
         commonest = collections.Counter(reasons).most_common(1)

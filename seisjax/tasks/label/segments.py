@@ -8,12 +8,10 @@ import numpy as np
 from scipy import signal
 
 from seisjax.io.label_store import Item
-from seisjax.io.outputs import PathLike
 from seisjax.io.segments import Segment, SegmentData
 from seisjax.io.tables import NO_TIME, format_time
 from seisjax.tasks.label.candidates import Panel, View
-from seisjax.tasks.screen import scoring
-from seisjax.tasks.screen.api import score_in_parallel
+from seisjax.tasks.label.predictors import Predictor
 
 _SHORTEST_FILTERED_RUN = 32
 
@@ -26,16 +24,16 @@ class SegmentCandidates:
     def __init__(
         self,
         segments: Sequence[Segment],
-        model: PathLike,
+        predictor: Predictor,
         corners_hz: tuple[float | None, float | None],
         folder: Path,
     ) -> None:
         distinct = {_item(segment, folder): segment for segment in segments if not segment.reason}
         self.items, self._segments = list(distinct), list(distinct.values())
-        self._model, self._corners_hz = model, corners_hz
+        self._predictor, self._corners_hz = predictor, corners_hz
 
     def margins(self) -> np.ndarray:
-        return abs(score_in_parallel(self._segments, self._model)[0].score - scoring.THRESHOLD)
+        return self._predictor.margins(self._segments)
 
     def view(self, index: int) -> View:
         segment = self._segments[index]
@@ -58,15 +56,8 @@ class SegmentCandidates:
             " · ".join(filter(None, details)),
             time_axis,
             panels,
-            self._predict(data),
+            self._predictor.describe(segment),
         )
-
-    def _predict(self, data: SegmentData) -> str:
-        scores = scoring.score_data(scoring.load_screening_model(self._model), [data])
-        score, accepted, reason, kind = (column[0] for column in scoring.verdicts(scores).values())
-        if np.isnan(score):
-            return f"none ({reason})"
-        return f"{'good' if accepted else 'bad'}{f', {kind}' if kind else ''} (score {score:.2f})"
 
 
 def _item(segment: Segment, folder: Path) -> Item:

@@ -154,7 +154,8 @@ def _seconds(part: Part) -> float:
 def _pick_parts(picker: Picker, parts: list[Part], folder: Path) -> None:
     results = []
     for part in parts:
-        picks, notes, recorded = [], set(), np.zeros(3, int)
+        picks, recorded = [], np.zeros(3, int)
+        notes: set[str] = set()
         for scanned in scan(picker, part):
             picks.append(pick_columns(picker, part, scanned))
             notes.update(scanned.notes)

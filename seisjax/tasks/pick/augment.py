@@ -107,7 +107,7 @@ def _add_glitches(rng: np.random.Generator, scene: _Scene) -> None:
         if kind == 0:
             shape[: rng.integers(1, 3)] = 3
         elif kind == 1:
-            shape[: rng.choice([rng.integers(3, 100), 400])] = 1
+            shape[: rng.choice([int(rng.integers(3, 100)), 400])] = 1
         elif kind == 2:
             shape[0 : rng.integers(2, 5)] = 3 * rng.normal()
             shape[rng.integers(1, 60)] = 3 * rng.normal()
@@ -142,7 +142,7 @@ def _recorded(rng: np.random.Generator, scene: _Scene) -> Bool[np.ndarray, "3 fr
 
 def _labels(scene: _Scene, live: Bool[np.ndarray, "3 frames"]) -> tuple[np.ndarray, np.ndarray]:
     target = np.zeros((FRAMES, 2), np.float32)
-    weight = np.repeat(live.any(axis=0)[:, None], 2, axis=1).astype(np.float32)
+    weight = np.repeat(live.any(axis=0).reshape(-1, 1), 2, axis=1).astype(np.float32)
     for p, s in scene.arrivals:
         for phase, time in enumerate((p, s)):
             if np.isfinite(time):
@@ -182,13 +182,13 @@ class WindowMaker:
         if rng.random() < self._simulated_share:
             return variants.simulate(rng)
         index = np.searchsorted(self._cumulative[:-1], rng.random())
-        return variants.vary(rng, self._examples[index])
+        return variants.vary(rng, self._examples[int(index)])
 
     def _background(self) -> Motion:
         """A window of real or made-up noise with unit RMS, steady or swelling."""
         rng = self._rng
         if self._noise and rng.random() < 0.85:
-            record = self._noise[rng.integers(len(self._noise))]
+            record = self._noise[int(rng.integers(len(self._noise)))]
             if rng.random() < 0.4:
                 record = variants.stretch(
                     Example(record[:, :WINDOW], np.empty((0, 2))), log_uniform(rng, 0.6, 1.6)

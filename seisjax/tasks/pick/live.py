@@ -79,6 +79,9 @@ class LivePicker:
         stations: dict[str, None] = {}
         for trace in [data] if isinstance(data, obspy.Trace) else data:
             station = trace.id.rpartition(".")[0]
+            progress = self._progress.get((station, trace.stats.channel[:-1]))
+            if progress and trace.stats.endtime.ns < progress.next_ns > progress.began_ns:
+                warn(f"{trace.id}: data up to {trace.stats.endtime} came too late to be picked")
             self._held.setdefault(station, []).append(trace.copy())
             stations[station] = None
         return self._advance(list(stations), final=False)

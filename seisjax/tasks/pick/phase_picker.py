@@ -39,7 +39,7 @@ def arrival_curves(
     """High-passed motion, and the P and S curves at 25 Hz."""
     motion = high_pass(jnp.clip(steps * gain, -1e12, 1e12))
     features = onset_features(motion[:, None], live[:, None])
-    logits = UNet().apply(parameters, *features)
+    logits = jnp.asarray(UNet().apply(parameters, *features))
     return motion, (jax.nn.sigmoid(logits) * features.valid[..., None])[0]
 
 

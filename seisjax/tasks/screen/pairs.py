@@ -186,7 +186,9 @@ class _Marker:
         first_row: dict[tuple[str, ...], int] = {}
         firsts = [first_row.setdefault(cells, row) for row, cells in enumerate(texts)]
         rows, which = np.unique(np.array(firsts, int), return_inverse=True)
-        low, high = (np.nan_to_num(chunk.numbers(name))[rows].tolist() for name in corners)
+        low, high = (
+            np.nan_to_num(chunk.numbers(name), posinf=0)[rows].tolist() for name in corners
+        )
         for row, band in zip(rows, zip(low, high, strict=True), strict=True):
             try:
                 scoring.check_band(*band)

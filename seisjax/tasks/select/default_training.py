@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import scipy.special
 
 from seisjax.learn import ensemble_training
 from seisjax.tasks.select.corpus import Corpus
@@ -12,8 +13,10 @@ from seisjax.tasks.select.record_changes import NAMED_AS
 
 FEATURE_GROUPS = ("geometry", "spectrum", "envelope", "noise", "bands", "raw", "level")
 DEFAULT_THRESHOLD = 0.5
-# Training on a second earthquake rejects good records of deep events, whose later orbits are strong.
+# Learning a second earthquake costs good records of deep events, whose later orbits are strong.
 UNTRAINED_KINDS = ("other_earthquake",)
+# Mild distortion looks much like a good but noisy record, and at full weight costs many of those.
+_SUBTLE_KINDS, _SUBTLE_WEIGHT = ("nonlinearity", "tilt"), 0.2
 
 # How much of training each kind of example makes up, by (origin, is good).
 _SHARES = {
@@ -54,10 +57,9 @@ def fit_default(
 
 
 def adapt_default(scorer: DefaultScorer, examples: Examples) -> DefaultScorer:
-    features = scorer.matrix(examples.features)
-    return scorer.with_ensemble(
-        ensemble_training.adapted(scorer.ensemble, features, examples.is_good)
-    )
+    features, boundary = scorer.matrix(examples.features), scipy.special.logit(scorer.threshold)
+    adapted = ensemble_training.adapted(scorer.ensemble, features, examples.is_good, boundary)
+    return scorer.with_ensemble(adapted)
 
 
 def _weights(corpus: Corpus) -> np.ndarray:
@@ -68,5 +70,6 @@ def _weights(corpus: Corpus) -> np.ndarray:
         # Each event counts for the root of its size, so that one large event does not rule.
         _, event, sizes = np.unique(corpus.event[rows], return_inverse=True, return_counts=True)
         within = sizes[event] ** -0.5
+        within *= np.where(np.isin(corpus.fault[rows], _SUBTLE_KINDS), _SUBTLE_WEIGHT, 1.0)
         weight[rows] = share * within / within.sum()
     return weight

@@ -213,7 +213,8 @@ def _card(recipe: str, init: PathLike | None, labels: Any, scores: pd.DataFrame)
     source = f"`{os.path.basename(labels)}`" if _is_path(labels) else "a table"
     start = f", going on from `{os.path.basename(init)}`" if init else ""
     return (
-        f"# A `select` model\n\nTrained by the {recipe} recipe on the labels in {source}{start}.\n\n"
+        "# A `select` model\n\n"
+        f"Trained by the {recipe} recipe on the labels in {source}{start}.\n\n"
         f"## Scores\n\nFrom {_FOLDS}-fold cross-validation, beside the signal-to-noise rule (snr). "
         "Held-out stations of the same events flatter a model.\n\n"
         f"{markdown_table(scores)}\n"

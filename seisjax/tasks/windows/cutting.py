@@ -122,7 +122,7 @@ def _filter(
                 count = min(recorded.shape[1], wave_class.sample_count)
                 result.recorded[wave_class][rows, :count] = recorded[:, :count]
             if with_evidence:
-                found = record_evidence.measure(packed.batch, packed.valid)
+                found = np.asarray(record_evidence.series(packed.batch, packed.valid, packed.rail))
                 result.evidence[rows] = record_evidence.in_metres(found[used], packed.scale)
     return result
 

@@ -11,6 +11,7 @@ import numpy as np
 from seisjax.io.responses import BrokenResponse, Response
 from seisjax.io.waveforms import Record
 from seisjax.signal.batches import map_rows
+from seisjax.signal.evidence import on_rail
 from seisjax.signal.long_period import LEAD_S, RecordBatch
 from seisjax.signal.rate_change import change_rate, output_length
 
@@ -27,12 +28,14 @@ class Packed(NamedTuple):
     batch: RecordBatch
     valid: np.ndarray
     scale: np.ndarray
+    rail: np.ndarray  # the share of each sample on the rail before resampling smoothed it
 
 
 class _Series(NamedTuple):
     samples: np.ndarray
     valid: np.ndarray
     scale: float
+    rail: np.ndarray | float = 0.0
 
 
 def pack_records(
@@ -58,17 +61,19 @@ def pack_records(
             samples, valid = np.zeros((size, length), np.float32), np.zeros((size, length), bool)
             first, last = np.zeros(size, np.int32), np.zeros(size, np.int32)
             delay_s, scale = np.zeros(size, np.float32), np.zeros(len(rows))
+            rail = np.zeros((size, length), np.float32)
             inverse = np.zeros((size, bins), np.complex64)
             for slot, row in enumerate(rows):
                 one, at = series[row], round(places[row])
                 samples[slot, at : at + len(one.samples)] = one.samples
                 valid[slot, at : at + len(one.samples)] = one.valid
+                rail[slot, at : at + len(one.samples)] = one.rail
                 first[slot], last[slot] = at, at + len(one.samples) - 1
                 delay_s[slot] = (places[row] - at) / rate_hz
                 inverse[slot], gain = _inverse(responses[row], rate_hz / length, bins, band_hz[0])
                 scale[slot] = one.scale * gain
             batch = RecordBatch(samples, first, last, delay_s, inverse)  # type: ignore[arg-type]
-            yield Packed(rows, batch, valid, scale)
+            yield Packed(rows, batch, valid, scale, rail)
 
 
 @functools.lru_cache(maxsize=2048)
@@ -120,7 +125,9 @@ def _at_rate(records: Sequence[Record], rate_hz: float) -> list[_Series]:
                 old = series[row]
                 count = int((len(old.samples) - 1) * ratio) + 1
                 valid = old.valid[(np.arange(count) / ratio).astype(int)]
-                series[row] = _Series(samples[:count], valid, old.scale)
+                railed = np.flatnonzero(on_rail(old.samples, old.samples.min(), old.samples.max()))
+                rail = np.bincount((railed * ratio).astype(int), minlength=count) * min(ratio, 1)
+                series[row] = _Series(samples[:count], valid, old.scale, rail)
     return series
 
 

@@ -62,7 +62,7 @@ def test_the_result_folder_decodes_its_own_encodings(result, arrays):
 def test_a_stream_gives_what_its_folder_gave(arrays):
     table = encode(*example())
     np.testing.assert_allclose(table.error, arrays["error"][arrays["event"] == "one"], rtol=1e-3)
-    assert np.stack(table.encoding).shape == (24, 32)
+    assert load_encoder().decode(table.encoding, table.scale_m).shape == (24, 512)
 
 
 @pytest.mark.parametrize("model", ["default", "paper"])

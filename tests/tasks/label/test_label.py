@@ -8,7 +8,7 @@ import urllib.parse
 
 import obspy
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from seisjax.errors import InputError
 from seisjax.io.label_store import LabelStore
@@ -30,17 +30,6 @@ def waveforms(tmp_path):
 @pytest.fixture
 def store(tmp_path):
     return tmp_path / "labels.sqlite"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not path:
-        pytest.skip("no chromium on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=path, args=["--disable-gpu", "--disable-quic"]
-        )
 
 
 def post(url, action, headers=None, **fields):
@@ -93,11 +82,15 @@ def test_keys_undo_prediction_and_two_tabs_in_chromium(browser, waveforms, store
 
 
 def test_ids_and_classes_stay_text_in_chromium(browser, store):
-    with label(trace(quake(), MARKUP), store, classes=[MARKUP, "b"], prediction=False) as page:
+    with label(
+        trace(quake(), MARKUP), store, classes=[MARKUP, "b"], model="paper", prediction=False
+    ) as page:
         tab = open_tab(browser, page.url)
         assert MARKUP in tab.inner_text("#title") and MARKUP in tab.inner_text("#labels")
         assert tab.locator("img").count() == 0
         expect(tab.locator("#prediction")).to_be_hidden()
+        tab.keyboard.press("p")
+        expect(tab.locator("#prediction")).to_contain_text(re.compile(r"Model: \w+ [01]\.\d"))
 
 
 def test_other_origins_and_hosts_are_refused(waveforms, store):

@@ -169,6 +169,8 @@ def test_live_goes_on_when_a_component_stops(stream):
     live.push(stream.slice(None, START + 40))
     picks = live.push(stream[:2].slice(START + 40.01)).picks
     assert np.abs(seconds(picks) - 118.9).min() < 0.1
+    with pytest.warns(InputWarning, match="HHE.*too late"):
+        assert live.push(stream[2].slice(START + 40.01, START + 70)).picks.empty
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import numpy as np
 import obspy
 import pandas as pd
 import pytest
+import scipy.signal
 
 import seisjax
 from seisjax.cli.main import run
@@ -65,8 +66,8 @@ def test_sac_headers_alone_give_the_same_scores(tmp_path):
     origin, station = event.preferred_origin(), inventory[0][0]
     for trace in stream:
         trace.stats.sac = {
-            **dict(stla=station.latitude, stlo=station.longitude, b=-600.0, o=0.0),
-            **dict(evla=origin.latitude, evlo=origin.longitude, evdp=origin.depth),
+            **{"stla": station.latitude, "stlo": station.longitude, "b": -600.0, "o": 0.0},
+            **{"evla": origin.latitude, "evlo": origin.longitude, "evdp": origin.depth},
         }
         trace.write(str(tmp_path / f"[{trace.stats.channel}] raw"), "SAC", byteorder=">")
     inventory.write(str(tmp_path / "poles and zeros"), "SACPZ")
@@ -95,6 +96,17 @@ def test_default_rejects_a_fault_and_names_it(kind, size, words):
     assert not row.accepted and words in row.reason
     if kind in ("spike", "step"):
         assert abs(obspy.UTCDateTime(row.fault_time) - (trace.stats.starttime + start)) < 60
+
+
+def test_clipping_at_a_high_sampling_rate_is_seen():
+    stream, inventory, event = aligned_station()
+    trace = stream[0].detrend("demean")
+    samples = scipy.signal.resample_poly(trace.data, 20, 1)
+    shaking = np.abs(scipy.signal.hilbert(samples)) * np.sin(np.arange(len(samples)) / 3)
+    trace.data, trace.stats.sampling_rate = samples + shaking, 20.0
+    assert select(trace, inventory, event, model="default").accepted.all()
+    trace.data = np.clip(trace.data, *0.3 * abs(trace.data).max() * np.array([-1, 1]))
+    assert "clipping" in select(trace, inventory, event, model="default").reason.iloc[0]
 
 
 def test_the_amplitude_stage_catches_what_the_spectrum_cannot_see():
