@@ -54,7 +54,7 @@ def _paper(config: ConfigDict, corpora: dict[str, Corpus]) -> tuple[dict[str, Sc
         # Earthquakes of one day can share a stretch of record, so they share a fold.
         fold = np.full(len(corpus), -1)
         fold[labelled] = group_folds([event[:8] for event in corpus.event[labelled]], 5)
-        trainings = {
+        trainings: dict[str, dict[str, Any]] = {
             "with simulated windows": {"simulated_for": (name,)},
             "labels alone": {"simulated_for": ()},
             "labels alone, 1000 steps": {"simulated_for": (), "passes": None},

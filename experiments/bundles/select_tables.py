@@ -120,7 +120,7 @@ def _faults(results: Results) -> Rows:
         title: threshold_for_loss(score[labelled], corpus.is_good[labelled], 0.05)
         for title, score in results.baselines.items()
     }
-    start_s, end_s = corpus.fault_span_s.T
+    start_s, end_s = corpus.fault_span_s[:, 0], corpus.fault_span_s[:, 1]
     # A step lasts to the end of the record, but its place is its start.
     end_s = np.where(corpus.fault == "step", start_s, end_s)
     is_placed = (found.fault_time_s > start_s - _PLACED_WITHIN_S) & (

@@ -113,7 +113,7 @@ def source_table(done: Study, *, retrain: bool) -> pd.DataFrame:
 def noise_only_control(done: Study) -> dict[str, float]:
     """The held-out models' scores on the noise before each onset. Near chance is the aim."""
     rows, records = [], []
-    for row in np.flatnonzero(done.scored):
+    for row in np.flatnonzero(done.scored).tolist():
         samples, valid, onset = done.trainer.examples[row].record
         stop = onset - round(RATE_HZ)
         if stop >= 7 * RATE_HZ and samples[:stop].any():

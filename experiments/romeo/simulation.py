@@ -40,7 +40,7 @@ def background(
 ) -> np.ndarray:
     frequencies = np.linspace(0, rate_hz / 2, 257)
     if len(noises):
-        chosen = noises[rng.integers(len(noises))]
+        chosen = noises[int(rng.integers(len(noises)))]
         spectrum = np.interp(frequencies, np.linspace(0, 25, len(chosen)), chosen)
     else:
         spectrum = (frequencies + 0.5) ** rng.uniform(-1.5, 0) * np.minimum(frequencies, 0.5)

@@ -33,16 +33,16 @@ def kernel(
 ) -> dict[str, jax.Array]:
     """The curves have a value every `BLOCK_ITERATIONS`, to which `iterations` is rounded up."""
     training, monitoring = data[0][:traces], data[1]
-    rates = Rates(*(values[name] for name in Rates._fields))
+    rates: dict[str, Any] = {name: values[name] for name in Rates._fields}
     for name in ("crbm_noise", "input_noise"):
         if not isinstance(values[name], jax.Array) and not values[name]:
-            rates = rates._replace(**{name: None})
+            rates[name] = None
     state, history = autoencoder_training.train(
         jax.random.key(values["seed"]),
         training,
         jnp.ones(len(training)),
         monitoring,
-        rates,
+        Rates(**rates),
         layer_sizes=layer_sizes(training.shape[1], code_size, depth),
         crbm_iterations=crbm_iterations,
         blocks=math.ceil(iterations / BLOCK_ITERATIONS),

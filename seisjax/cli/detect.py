@@ -55,7 +55,9 @@ def run(paths: list[str], flags: FlagValues) -> None:
     common.require_paths(paths)
     from seisjax.tasks.detect.api import detect
 
-    triggers = detect(paths, **common.values(flags) | {"channels": flags.channels or ()})
+    options = common.values(flags)
+    options["channels"] = flags.channels or ()
+    triggers = detect(paths, **options)
     print(
         f"{len(triggers) or 'No'} trigger(s), {triggers['event'].nunique() or 'no'} event(s) on "
         f"{flags.min_stations} or more stations. Wrote {flags.out}",

@@ -46,7 +46,8 @@ def run(paths: list[str], flags: FlagValues) -> None:
     common.require_paths(paths)
     from seisjax.tasks.label.api import label
 
-    options = common.values(flags) | {"wave_classes": common.wave_classes(flags)}
+    options = common.values(flags)
+    options["wave_classes"] = common.wave_classes(flags)
     del options["browser"], options["config"]
     with label(paths, **options) as page:
         print(f"Labelling {page.description} into {flags.labels} at {page.url}", flush=True)

@@ -118,7 +118,7 @@ def _command_help(command: ModuleType, flags: absl_flags.FlagValues) -> str:
         flag = flags[name]
         text = flag.help
         if flag.default not in (None, "", []):
-            text += f" (default: {flag.default_as_str.strip(chr(39))})"
+            text += f" (default: {str(flag.default_as_str).strip(chr(39))})"
         lines.append(f"  --{'[no]' if flag.boolean else ''}{name}")
         lines += textwrap.wrap(text, 96, initial_indent=" " * 6, subsequent_indent=" " * 6)
     return "\n".join(lines)

@@ -41,7 +41,7 @@ def run(paths: list[str], flags: FlagValues) -> None:
         scenario = Scenario(
             station_count=flags.stations,
             fault_kinds=tuple(flags.faults) or FAULT_KINDS,
-            **{name: flags[name].value for name in _NUMBERS},
+            **{name: getattr(flags, name) for name in _NUMBERS},
         )
     except InputError as error:
         raise UsageError(str(error)) from None

@@ -52,7 +52,7 @@ def run(paths: list[str], flags: FlagValues) -> None:
         shared.require_paths(paths, "PATH, or both --event and --inventory")
     from seisjax.tasks.synth import Options, synth_to_folder
 
-    options = Options(**{name: flags[name].value for name in Options.__dataclass_fields__})
+    options = Options(**{name: getattr(flags, name) for name in Options.__dataclass_fields__})
     table = synth_to_folder(
         paths,
         flags.out,

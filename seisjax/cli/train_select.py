@@ -40,7 +40,8 @@ def run(paths: list[str], flags: FlagValues) -> None:
     shared.require_paths(paths)
     from seisjax.tasks.select.training import train_select
 
-    options = shared.values(flags) | {"wave_classes": shared.wave_classes(flags)}
+    options = shared.values(flags)
+    options["wave_classes"] = shared.wave_classes(flags)
     del options["config"]
     print(train_select(paths, **options).round(3).to_string(index=False, na_rep=""))
     print(f"Use it with: seisjax select PATH --model={flags.out} --out=DIR")

@@ -251,7 +251,7 @@ def add_random_fault(
 ) -> tuple[Samples, Fault]:
     """As ``add_fault``, with the kind drawn from ``kinds``."""
     rng = np.random.default_rng(seed)
-    kind = kinds[rng.integers(len(kinds))]
+    kind = kinds[int(rng.integers(len(kinds)))]
     return add_fault(
         samples, kind, time_scale=time_scale, seed=rng, start=start, amplitude=amplitude
     )

@@ -69,7 +69,8 @@ def random_stations(
     rng: np.random.Generator,
 ) -> list[Station]:
     """Stations spread evenly by area over a range of distance from an epicentre."""
-    distance = np.arccos(rng.uniform(*np.cos(np.radians(distance_range_deg))[::-1], count))
+    nearest, furthest = np.cos(np.radians(distance_range_deg))
+    distance = np.arccos(rng.uniform(furthest, nearest, count))
     azimuth = rng.uniform(0, 2 * np.pi, count)
     sin, cos = np.sin(np.radians(latitude)), np.cos(np.radians(latitude))
     height = sin * np.cos(distance) + cos * np.sin(distance) * np.cos(azimuth)

@@ -68,10 +68,10 @@ class Search:
 
     def find_start(self) -> None:
         """Tries centroid times by cross-correlation, for a few depths and durations."""
-        depth_limits_km = [limit.depth_km for limit in self.limits]
+        shallowest_km, deepest_km = (limit.depth_km for limit in self.limits)
         places = []
         for change_km, half_duration_s in _TRIALS:
-            depth_km = float(np.clip(self.start.depth_km + change_km, *depth_limits_km))
+            depth_km = float(np.clip(self.start.depth_km + change_km, shallowest_km, deepest_km))
             places.append(self.start._replace(depth_km=depth_km, half_duration_s=half_duration_s))
         trials = []
         for place in dict.fromkeys(places):

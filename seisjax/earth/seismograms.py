@@ -116,7 +116,7 @@ def velocity_spectra(
     series = _order_series(tables, depth_km, float(interval_s), count)
 
     tensor = np.float32(source.tensor / summation.MOMENT_UNIT_NM)
-    epicentre = np.float32([centroid.latitude, centroid.longitude])
+    epicentre = np.array([centroid.latitude, centroid.longitude], np.float32)
     batches = station_batches(latitudes, longitudes)
     velocity = np.concatenate([_station_batch(series, tensor, *epicentre, *b) for b in batches])
     velocity = velocity[: len(latitudes)] * summation.fade_out(count, _FADE_S / interval_s)

@@ -62,9 +62,9 @@ def perturb(spectra: Spectra, path: Paths, strength: float, rng: np.random.Gener
     stations, _, frequency_count = spectra.values.shape
     length = scipy.fft.next_fast_len(2 * _OVERSAMPLING * frequency_count, real=True)
     time_s = np.arange(length) * spectra.period_s / length
-    along_path = _rotate(spectra.values, path.azimuth_at_station)
+    along_path = _rotate(spectra.values, np.asarray(path.azimuth_at_station))
     shared_map = _arc_averages(path, rng)
-    body_delay_s = strength * rng.normal(0, _BODY_DELAY_RMS_S, stations)
+    body_delay_s = rng.normal(0, strength * _BODY_DELAY_RMS_S, int(stations))
 
     motion = np.zeros((stations, 3, length), np.float32)
     for band, share in enumerate(np.eye(len(_BAND_CENTRES_HZ))):
@@ -75,7 +75,9 @@ def perturb(spectra: Spectra, path: Paths, strength: float, rng: np.random.Gener
             slowness = strength * _SLOWNESS_RMS[band] * averages
             spread = strength * _LOG_AMPLITUDE_RMS[band]
             for i, gain in enumerate(rng.lognormal(0, spread, stations)):
-                delay = _delay_s(time_s, path.distance[i], speed, slowness[:, i], body_delay_s[i])
+                delay = _delay_s(
+                    time_s, float(path.distance[i]), speed, slowness[:, i], body_delay_s[i]
+                )
                 for component in components:
                     warped = np.interp(time_s - delay, time_s, part[i, component])
                     motion[i, component] += gain * warped

@@ -130,7 +130,7 @@ def order_series(
         source = _einsum("lnsk,k->lns", grid.strain[element], lagrange)
         amplitude = (grid.receiver[..., None] * source[:, :, None]).reshape(*source.shape[:2], -1)
 
-        def oscillation(times: Array) -> tuple[Array, Array]:
+        def oscillation(times: Array | np.ndarray) -> tuple[Array, Array]:
             phase = grid.angular_frequency[..., None] * times
             envelope = jnp.exp(-grid.decay_rate[..., None] * times)
             return envelope * jnp.sin(phase), envelope * jnp.cos(phase)

@@ -134,12 +134,12 @@ def _segment_labels(table: Table) -> list[SegmentLabel]:
     pair_values = [tuple(n if math.isfinite(n) else None for n in row) for row in numbers]
     items = list(zip(table.text("file"), trace_ids, starts, ends, picks, pair_values, strict=True))
     kinds, events = table.parse("kind", normal_name), table.text("event")
-    return [
-        SegmentLabel(
-            *items[row][:4], label, kinds[row], events[row], table.where(row), *items[row][4:]
-        )
-        for row, label in _agreed_labels(table, items, table.parse("label", _class_name)).items()
-    ]
+    labels = []
+    for row, label in _agreed_labels(table, items, table.parse("label", _class_name)).items():
+        file, trace_id, start, end, pick, pair = items[row]
+        about = (label, kinds[row], events[row], table.where(row))
+        labels.append(SegmentLabel(file, trace_id, start, end, *about, pick, pair))
+    return labels
 
 
 def _agreed_labels(table: Table, items: list, labels: list[str]) -> dict[int, str]:

@@ -54,7 +54,7 @@ def learn_online(
     rule = error_weighted_descent(learning_rate)
 
     def error_of(weights: Parameters, pattern: Array) -> tuple[Array, Array]:
-        residual = network.apply(weights, pattern) - pattern
+        residual = jnp.asarray(network.apply(weights, pattern)) - pattern
         return jnp.abs(residual).mean(), residual
 
     def step(weights: Parameters, example: tuple[Array, Array]) -> tuple[Parameters, Array]:

@@ -55,7 +55,7 @@ def draw_noise(key: PRNGKeyArray, machine: Machine, count: int, spread: ArrayLik
     keys = jax.random.split(key, 3)
     return UnitNoise(
         *(
-            spread * jax.random.normal(pass_key, (units, count))
+            jax.random.normal(pass_key, (units, count)) * spread
             for pass_key, units in zip(keys, (hidden, visible, hidden), strict=True)
         )
     )
@@ -123,7 +123,7 @@ def train(
             drawn = draw_noise(jax.random.fold_in(key, iteration), machine, len(rows), noise)
         return step(machine, visible, trace_weights, rate, drawn)
 
-    return jax.lax.scan(advance, machine, first_iteration + jnp.arange(iterations))
+    return jax.lax.scan(advance, machine, jnp.arange(iterations) + first_iteration)
 
 
 def _up(machine: Machine, visible: Array, noise: Array | None) -> Array:

@@ -91,7 +91,8 @@ def train_members(
 
 def calibrated(ensemble: Ensemble, held_out_logits: np.ndarray, is_good: np.ndarray) -> Ensemble:
     """Platt scaling, from logits that models trained without each example gave it."""
-    return _shifted(ensemble, *_logistic_update(held_out_logits, is_good), 0.0)
+    slope, offset = _logistic_update(held_out_logits, is_good)
+    return _shifted(ensemble, slope, offset, 0.0)
 
 
 def adapted(
@@ -99,7 +100,7 @@ def adapted(
 ) -> Ensemble:
     """Moves what lies above the logit `boundary` towards a few new labels, and no further."""
     logits = np.asarray(opinion(ensemble, features).logit) - boundary
-    inputs = np.asarray(standardised(ensemble, features))
+    inputs = np.asarray(standardised(ensemble, jnp.asarray(features)))
     slope, offset, *taste = _logistic_update(logits, is_good, inputs)
     return _shifted(ensemble, slope, offset + (1 - slope) * boundary, np.array(taste))
 

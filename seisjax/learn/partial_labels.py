@@ -40,7 +40,9 @@ def init(network: Classifier, key: PRNGKeyArray, inputs: int, members: int) -> P
 def probabilities(
     network: Classifier, params: Params, inputs: Float[Array, "example input"]
 ) -> Float[Array, "example class"]:
-    return jax.vmap(lambda member: nn.softmax(network.apply(member, inputs)))(params).mean(0)
+    return jax.vmap(lambda member: nn.softmax(jnp.asarray(network.apply(member, inputs))))(
+        params
+    ).mean(0)
 
 
 @functools.partial(jax.jit, static_argnames=("network", "steps"))
@@ -68,7 +70,9 @@ def train(
     cumulative = jnp.cumsum(weights) / weights.sum()
 
     def loss(member: Params, rows: Array, noise: Array) -> Float[Array, ""]:
-        log_p = nn.log_softmax(network.apply(member, inputs[rows] + input_noise * noise))
+        log_p = nn.log_softmax(
+            jnp.asarray(network.apply(member, inputs[rows] + input_noise * noise))
+        )
         exact, wide = (jax.nn.logsumexp(log_p, 1, where=sets[rows]) for sets in (allowed, related))
         return -(jnp.expm1(_ROBUSTNESS * wide) / _ROBUSTNESS + 0.3 * (exact - wide)).mean()
 

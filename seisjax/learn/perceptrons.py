@@ -46,7 +46,7 @@ def fit_perceptron(
     optimiser = optax.sgd(learning_rate, momentum=0.9)  # type: ignore[arg-type]
 
     def error(parameters: Parameters) -> Array:
-        squares = ((targets - network.apply(parameters, inputs)) ** 2).sum(axis=1)
+        squares = ((targets - jnp.asarray(network.apply(parameters, inputs))) ** 2).sum(axis=1)
         return (weights * squares).sum() / weights.sum()
 
     def step(_: Array, carry: Any) -> Any:

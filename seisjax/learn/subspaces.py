@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, Int
 
 
@@ -50,13 +51,15 @@ def decode(model: Subspaces, encodings: Float[Array, "n code"]) -> Float[Array, 
     return jnp.matmul(in_band, model.basis.T, precision="highest")
 
 
-def leading_directions(scatter: Float[Array, "*batch d d"], count: int) -> Array:
+def leading_directions(scatter: Float[Array | np.ndarray, "*batch d d"], count: int) -> Array:
     """The eigenvectors of the `count` largest eigenvalues, as columns."""
     return jnp.linalg.eigh(scatter)[1][..., ::-1][..., :count]
 
 
 def principal_component_errors(
-    training: Float[Array, "n samples"], waveforms: Float[Array, "m samples"], count: int
+    training: Float[Array | np.ndarray, "n samples"],
+    waveforms: Float[Array | np.ndarray, "m samples"],
+    count: int,
 ) -> Float[Array, " m"]:
     """The baseline: half the squared residual after `count` principal components."""
     mean = jnp.mean(training, axis=0)

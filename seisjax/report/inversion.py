@@ -73,14 +73,9 @@ def _overview(solution: "Solution") -> Figure:
         1, 2, 2, projection="polar", theta_offset=np.pi / 2, theta_direction=-1
     )
     traces = solution.traces
-    for rows, style in (
-        (
-            traces[~traces.used],
-            {"marker": "x", "color": BAD, "label": "left out", "s": 14, "lw": 0.7},
-        ),
-        (traces[traces.used], {"marker": "^", "color": GOOD, "label": "used", "s": 30}),
-    ):
-        axis.scatter(np.radians(rows.azimuth_deg), rows.distance_deg, **style)
+    angle, radius, used = np.radians(traces.azimuth_deg), traces.distance_deg, traces.used
+    axis.scatter(angle[~used], radius[~used], 14, BAD, marker="x", lw=0.7, label="left out")
+    axis.scatter(angle[used], radius[used], 30, GOOD, marker="^", label="used")
     axis.set(ylim=(0, 180), yticks=[60, 120], yticklabels=["60°", "120°"])
     axis.set_xticks(np.arange(4) * np.pi / 2, list("NESW"))
     axis.legend(loc="upper left", bbox_to_anchor=(1.0, 1.0), frameon=False)

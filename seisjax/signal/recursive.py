@@ -61,11 +61,11 @@ def ages(previous: Int[Array, ""], valid: Bool[Array, " time"]) -> Int[Array, " 
 
 
 def running_mean(
-    previous: Float[Array, "*bands"],
-    values: Float[Array, "time *bands"],
+    previous: Float[Array, "..."],
+    values: Float[Array, "time ..."],
     age: Int[Array, " time"],
     length: float | Array,
-) -> Float[Array, "time *bands"]:
+) -> Float[Array, "time ..."]:
     """An exponential mean over `length` samples, and the plain mean until there are that many."""
 
     def advance(mean: Array, sample: tuple[Array, Array]) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ import fnmatch
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import obspy
@@ -26,7 +26,7 @@ from seisjax.io.stations import (
 )
 from seisjax.io.waveforms import why_not_seismic
 
-Source = obspy.Stream | obspy.Trace | PathLike | Iterable[PathLike]
+Source: TypeAlias = obspy.Stream | obspy.Trace | PathLike | Iterable[PathLike]
 
 _SDS_NAME = re.compile(r"([^.]*\.[^.]+\.[^.]*\.[^.]+)\.[A-Z]\.(\d{4})\.(\d{3})")
 _DAY_NS = 86_400 * 10**9

@@ -30,7 +30,7 @@ def write_table(
         data = list(data)
     if columns is None:
         first = data if hasattr(data, "items") else data[0]
-        columns = list(getattr(first, "_fields", first))
+        columns = list(first._fields if hasattr(first, "_fields") else first)
     with TableWriter(path, columns, time_columns=time_columns) as writer:
         writer.append(data)
 

@@ -59,7 +59,7 @@ def variant(
 
     if len(noises) and rng.random() < 0.5:
         strength = np.sqrt(np.convolve(samples[onset:] ** 2, np.ones(_SECOND) / _SECOND).max())
-        noise = coloured_noise(noises[rng.integers(len(noises))], len(samples), rng)
+        noise = coloured_noise(noises[int(rng.integers(len(noises)))], len(samples), rng)
         samples = samples + noise * strength / np.exp(rng.uniform(np.log(4), np.log(60)))
     samples = _reshaped(samples, rng) * valid
     if not keep_onset and rng.random() < 0.5:

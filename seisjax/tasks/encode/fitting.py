@@ -221,7 +221,12 @@ def _fit_default(
     errors = np.zeros((recipe.rounds, 2), np.float32)
     state, errors = _run_stage("subspaces", refine, (start, errors), recipe.rounds, checkpoints)
     # Rounded as it is stored, so that the threshold belongs to the model that users get.
-    model = Subspaces(*(np.float32(np.float16(part)) for part in subspace_training.finish(state)))
+    model = Subspaces(
+        *(
+            jnp.asarray(part, jnp.float16).astype(jnp.float32)
+            for part in subspace_training.finish(state)
+        )
+    )
     return Fit(Encoder(model), _history(np.arange(recipe.rounds) + 1, np.asarray(errors)))
 
 

@@ -153,8 +153,9 @@ def _cut(stream: Any, inventory: Any, event: Any, labels: Any) -> Examples:
                 good = [index.is_good(data.name, each, SURFACE.name) for each in windows.trace_id]
                 windows = windows.take(np.array(good, bool))
             samples.append(windows.samples)
-            stations = (each.rsplit(".", 2)[0] for each in windows.trace_id)
-            rows += [(data.name, station, data.simulated) for station in stations]
+            rows += [
+                (data.name, each.rsplit(".", 2)[0], data.simulated) for each in windows.trace_id
+            ]
     if index:
         index.report_unused([SURFACE.name], "usable surface-wave window")
     events, stations, simulated = (np.array([row[i] for row in rows]) for i in range(3))

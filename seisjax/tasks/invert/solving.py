@@ -123,11 +123,11 @@ def cut_windows(data: EventData, scorers: Mapping[str, Scorer]) -> dict[str, Win
 
 
 def _judge(windows: Windows, scorer: Scorer | None, selection: Selection) -> pd.DataFrame:
-    reason, score, weight = obstacles(windows), np.nan, 1.0
+    reason, score, weight = obstacles(windows), np.full(len(windows), np.nan), np.ones(len(windows))
     if scorer is not None:
         verdict = select_windows(windows, scorer, amplitude_stage=selection.amplitude_stage)
         reason, score = np.where(reason == "", verdict["reason"], reason), verdict["score"]
-        weight = verdict["weight"] if selection.use_weights else 1.0
+        weight = verdict["weight"] if selection.use_weights else weight
     return pd.DataFrame(
         {
             "trace_id": windows.trace_id,

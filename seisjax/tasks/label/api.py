@@ -71,10 +71,10 @@ def label(
     keys = _keys(job, classes)
     candidates: Candidates
     if job == "select":
-        candidates = WindowCandidates(
+        windows = WindowCandidates(
             _event_openers(source, inventory, event), load_scorers(model, wave_classes)
         )
-        reasons = candidates.reasons
+        candidates, reasons = windows, windows.reasons
     else:
         predictor = load_predictor(model, for_classes=classes is not None)
         cut = cut_segments(

@@ -1,6 +1,5 @@
 """What the page needs from a job: its items, their plots and the model's predictions."""
 
-from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -28,7 +27,7 @@ class View(NamedTuple):
 
 class Candidates(Protocol):
     kind: str
-    items: Sequence[Item]
+    items: list[Item]
 
     def margins(self) -> np.ndarray:
         """For each item, how far its score is from the threshold."""

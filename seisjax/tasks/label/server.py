@@ -1,5 +1,6 @@
 """The page's Flask application, served on loopback to its own page only."""
 
+import math
 import re
 import socket
 import threading
@@ -157,6 +158,6 @@ def _plot_data(panel: Panel) -> dict[str, Any]:
         blocks = np.pad(samples, (0, -len(samples) % size), "edge").reshape(-1, size)
         samples = np.column_stack([np.fmin.reduce(blocks, 1), np.fmax.reduce(blocks, 1)]).ravel()
         interval_s *= size / 2
-    values = np.where(np.isfinite(samples), samples.astype(object), None).tolist()
+    values = [value if math.isfinite(value) else None for value in samples.tolist()]
     marks_s = [mark for mark in panel.marks_s if np.isfinite(mark)]
     return panel._asdict() | {"samples": values, "interval_s": interval_s, "marks_s": marks_s}

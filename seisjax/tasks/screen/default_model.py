@@ -124,7 +124,7 @@ def fit_default(
 
     `simulated_share` is the share of simulated faults among the artifacts drawn.
     """
-    valid = examples.allowed[:, : len(VALID_KINDS)].any(1)
+    valid = np.asarray(examples.allowed[:, : len(VALID_KINDS)].any(1))
     simulated = examples.role == 2
     weights = np.zeros(len(valid))
     for group, share in (

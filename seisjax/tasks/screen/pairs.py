@@ -6,6 +6,7 @@ database, and the second looks their scores up. So memory does not grow with the
 
 import collections
 import contextlib
+import dataclasses
 import functools
 import itertools
 import sqlite3
@@ -220,7 +221,11 @@ class _Marker:
 
 
 def _only(found: list[Segment], key: tuple) -> Segment:
-    return found[0] if len(found) == 1 else Segment(*key[2:], reason="several channels match")
+    return (
+        found[0]
+        if len(found) == 1
+        else dataclasses.replace(Segment(*key[2:]), reason="several channels match")
+    )
 
 
 def _describe_segments(model: PathLike, band: Band, segments: list[Segment]) -> dict:

@@ -74,10 +74,10 @@ def grid_search(data: Labelled, recipe: Recipe) -> Recipe:
         for _, fit, check in _folds(data, recipe.search_folds, recipe.seed)
     ]
 
-    def at(point: tuple[int, int]) -> Recipe:
+    def at(point: tuple[int, ...]) -> Recipe:
         return dataclasses.replace(recipe, penalty=2.0 ** point[0], gamma=2.0 ** point[1])
 
-    def correct(point: tuple[int, int]) -> int:
+    def correct(point: tuple[int, ...]) -> int:
         return sum(split.correct(at(point)) for split in splits)
 
     coarse = max(itertools.product(_LOG2_PENALTIES, _LOG2_GAMMAS), key=correct)

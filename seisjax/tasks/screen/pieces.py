@@ -1,7 +1,7 @@
 """Divides segments into unbroken pieces and runs a feature kernel over them in padded batches."""
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Array, Float
@@ -62,7 +62,8 @@ def features_of(
 ) -> Float[np.ndarray, "piece feature"]:
     """Pads each piece to a power of two. Holds one batch of samples for each such length."""
     waiting: dict[int, list[tuple[int, Piece]]] = {}
-    numbers, results = [], []
+    numbers: list[int] = []
+    results = []
 
     def flush(length: int) -> None:
         numbered = waiting.pop(length)
@@ -104,7 +105,7 @@ def _batch(pieces: list[Piece], length: int) -> SegmentBatch:
         np.divide(centred, scale, out=samples[row, : len(values)], casting="same_kind")
         scales[row] = min(scale, 1e30)
     padded = pieces + pieces[:1] * (size - len(pieces))
-    return SegmentBatch(
+    columns: tuple[Any, ...] = (
         samples,
         np.array([len(piece.samples) for piece in padded], np.int32),
         scales,
@@ -112,6 +113,7 @@ def _batch(pieces: list[Piece], length: int) -> SegmentBatch:
         np.array([piece.pick for piece in padded], np.int32),
         *np.array([piece.band for piece in padded], np.float32).T,
     )
+    return SegmentBatch(*columns)
 
 
 def _median(values: np.ndarray) -> float:

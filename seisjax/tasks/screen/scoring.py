@@ -1,7 +1,8 @@
 """Scores segments with either recipe. A segment is as good as its worst piece."""
 
 import functools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -42,13 +43,16 @@ def load_screening_model(model: PathLike) -> Model:
         digest = model_digest("screen", model)
     except OSError:
         digest = ""
-    return _load(model, digest)
+    return _load(model if isinstance(model, str) else Path(model), digest)
 
 
 @functools.lru_cache(maxsize=4)
 def _load(model: PathLike, _digest: str) -> Model:
     stored = load_model("screen", model)
-    recipes = {"default": DefaultModel.from_stored, "paper": PaperModel.from_stored}
+    recipes: dict[str, Callable[..., Model]] = {
+        "default": DefaultModel.from_stored,
+        "paper": PaperModel.from_stored,
+    }
     try:
         return recipes[stored.settings["recipe"]](stored)
     except (KeyError, TypeError) as error:

@@ -177,7 +177,7 @@ def _hum(samples: Samples, rng: Rng) -> Samples:
 def _constant_fill(samples: Samples, rng: Rng) -> Samples:
     length = int(_between(rng, min(50, len(samples) / 2), 0.8 * len(samples)))
     last = len(samples) - length
-    start = rng.choice([0, last, rng.integers(last)], p=[0.15, 0.15, 0.7])
+    start = rng.choice([0, last, int(rng.integers(last))], p=[0.15, 0.15, 0.7])
     value = rng.choice([0, samples[start], rng.normal() * _peak(samples) * _between(rng, 0.1, 30)])
     return np.concatenate([samples[:start], np.full(length, value), samples[start + length :]])
 

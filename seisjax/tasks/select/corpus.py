@@ -183,7 +183,9 @@ def _with_faults(
                 min(max(latest_s - delay_s, 1), len(trace) * trace.stats.delta),
             )
             other = sensors[rng.integers(len(sensors))][0][0][0].data
-            changed, fault = record_changes.inject(trace, kind, tuple(sorted(within_s)), other, rng)
+            changed, fault = record_changes.inject(
+                trace, kind, (min(within_s), max(within_s)), other, rng
+            )
             faulty.append(changed)
             injected[id_of(trace)] = Injected(kind, fault.start_s + delay_s, fault.end_s + delay_s)
     stations = StationBook(epochs)
@@ -194,7 +196,7 @@ def _with_faults(
         is_before = np.arange(len(both)) < len(before[name])
         inputs = scorer.inputs(both)
         # A user may bring one trace, a few stations or hundreds.
-        count = rng.choice([0, rng.integers(8, 25), len(both)], p=[0.25, 0.25, 0.5])
+        count = rng.choice([0, int(rng.integers(8, 25)), len(both)], p=[0.25, 0.25, 0.5])
         is_reference = np.zeros(len(both), bool)
         is_reference[rng.permutation(np.flatnonzero(is_before & both.calibrated))[:count]] = True
         features = scorer.in_context(inputs, is_reference)
@@ -274,6 +276,11 @@ def _corpus(
 ) -> Corpus:
     count = len(windows)
     peak = np.maximum(abs(windows.samples).max(axis=1, keepdims=True), 1e-37)
+    fault, span_s, gain = faults or (
+        np.full(count, "", object),
+        np.full((count, 2), np.nan),
+        np.ones(count),
+    )
     return Corpus(
         features,
         is_good == 1,
@@ -281,7 +288,9 @@ def _corpus(
         windows.trace_id,
         signal_to_noise(windows),
         np.full(count, source, object),
-        *(faults or (np.full(count, "", object), np.full((count, 2), np.nan), np.ones(count))),
+        fault,
+        span_s,
+        gain,
         paper_inputs(windows),
         (windows.samples / peak).astype(np.float16),
     ).take(np.isfinite(is_good))

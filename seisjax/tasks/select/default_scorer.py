@@ -1,6 +1,7 @@
 """The default scorer: an ensemble on the window's features and its amplitude within the event."""
 
 import functools
+from typing import Any
 
 import jax
 import numpy as np
@@ -47,15 +48,15 @@ class DefaultScorer(Scorer):
             s_time_s[rows] = travel_time_s("S", windows.distance_deg[rows], depth_km)
             span = self.wave_class.window_s(windows.distance_deg[rows], depth_km)
             start_s[rows], end_s[rows] = span
-        arrays = WindowArrays(
+        columns: tuple[Any, ...] = (
             windows.samples,
             windows.evidence,
-            *np.float32([windows.distance_deg, windows.depth_km]),
+            *np.array([windows.distance_deg, windows.depth_km], np.float32),
             windows.is_vertical,
-            *np.float32([windows.first_arrival_s, s_time_s, start_s, end_s]),
+            *np.array([windows.first_arrival_s, s_time_s, start_s, end_s], np.float32),
         )
         kernel = functools.partial(window_features, wave_class=self.wave_class)
-        features = map_rows(kernel, arrays, batch_size=32)
+        features = map_rows(kernel, WindowArrays(*columns), batch_size=32)
         inputs = unstructured_to_structured(features.values, names=features.names)
         for name in _level_names(inputs):
             inputs[name][~windows.calibrated] = np.nan

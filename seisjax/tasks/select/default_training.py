@@ -39,10 +39,10 @@ def fit_default(
     member_count: int = 5,
 ) -> DefaultScorer:
     corpus = corpus.take(~np.isin(corpus.fault, UNTRAINED_KINDS))
-    names = [name for name in corpus.features.dtype.names if name.split("/")[0] in groups]
+    names = [name for name in corpus.features.dtype.names or () if name.split("/")[0] in groups]
     scorer = DefaultScorer(scorer.wave_class, scorer.threshold, {"feature_names": np.array(names)})
     numbers = {name: number for number, name in enumerate(FAULTS)}
-    kind = np.array([numbers.get(NAMED_AS.get(fault, fault), -1) for fault in corpus.fault])
+    kind = np.array([numbers.get(NAMED_AS.get(each, each), -1) for each in map(str, corpus.fault)])
     ensemble = ensemble_training.fit(
         scorer.matrix(corpus.features),
         corpus.is_good,

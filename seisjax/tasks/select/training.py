@@ -5,7 +5,7 @@ import dataclasses
 import functools
 import os
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import obspy
@@ -89,15 +89,15 @@ def train_select(
 
     with output_folder(out, overwrite=overwrite, inputs=inputs) as folder:
         events = tqdm(open_events(data, inventory, event), "reading", unit="event", delay=2)
-        fit: Fit
+        examples: dict[str, Any]
         if recipe == "default" and init is None:
             copies = copies or int(np.clip(_WANTED_COPIES // len(label_rows), 1, _MOST_COPIES))
             examples = build_corpus(events, index, scorers, copies, simulated_events, seed)
-            fit = functools.partial(fit_default, seed=seed, steps=steps)
+            fit = cast(Fit, functools.partial(fit_default, seed=seed, steps=steps))
         else:
             examples = collect_examples(events, index, scorers)
             paper = functools.partial(fit_paper, seed=seed, passes=passes, balanced=balanced)
-            fit = paper if recipe == "paper" else adapt_default
+            fit = cast(Fit, paper if recipe == "paper" else adapt_default)
         rows = []
         for name, each in _with_both_classes(examples, labels).items():
             kept[name] = with_threshold(fit(scorers[name], each), each)

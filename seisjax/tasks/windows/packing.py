@@ -120,7 +120,7 @@ def _at_rate(records: Sequence[Record], rate_hz: float) -> list[_Series]:
             rows, ratios = zip(*members[start : start + size], strict=True)
             padded = np.stack([_periodic(series[row].samples, length) for row in rows])
             kernel = functools.partial(change_rate, length=new_length)
-            changed = map_rows(kernel, padded, np.float32(ratios), batch_size=size)
+            changed = map_rows(kernel, padded, np.array(ratios, np.float32), batch_size=size)
             for row, ratio, samples in zip(rows, ratios, changed, strict=True):
                 old = series[row]
                 count = int((len(old.samples) - 1) * ratio) + 1

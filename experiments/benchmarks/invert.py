@@ -41,9 +41,11 @@ def _dense_sum(catalogue: Catalogue, amplitudes: np.ndarray) -> np.ndarray:
 
 def _summation() -> Measurement:
     catalogue, rng = load_modes(), np.random.default_rng(0)
-    source, places = random_source(rng), rng.uniform(-80, 80, (2, _STATIONS))
+    source, (latitudes, longitudes) = random_source(rng), rng.uniform(-80, 80, (2, _STATIONS))
     amplitudes = rng.standard_normal((3 * _STATIONS, len(catalogue.table())), np.float32)
-    ours = time_call(lambda: velocity_spectra(catalogue, source, *places, _DURATION_S).values)
+    ours = time_call(
+        lambda: velocity_spectra(catalogue, source, latitudes, longitudes, _DURATION_S).values
+    )
     dense = time_call(lambda: _dense_sum(catalogue, amplitudes))
     return Measurement(
         "Mode summation, CPU time",
