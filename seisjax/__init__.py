@@ -41,6 +41,7 @@ _MODULE_OF = {
     "label": "seisjax.tasks.label.api",
     "fetch": "seisjax.tasks.fetch.api",
     "scale_by_shannon_weight": "seisjax.learn.shannon",
+    "scale_by_adaptive_rate": "seisjax.learn.adaptive_rate",
 }
 
 __all__ = ["InputError", "InputWarning", "UsageError", *_MODULE_OF]
