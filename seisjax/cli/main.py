@@ -2,6 +2,7 @@
 
 import difflib
 import importlib
+import io
 import os
 import sys
 import textwrap
@@ -41,6 +42,9 @@ _HELP_WORDS = {"--help", "-h", "-help"}
 
 def main() -> None:
     _enable_compilation_cache()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal cannot show must not fail a finished run.
+        sys.stdout.reconfigure(errors="backslashreplace")
     sys.exit(run(sys.argv[1:]))
 
 

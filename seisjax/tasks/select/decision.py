@@ -109,7 +109,7 @@ def _decide(rows: Columns, scorer: Scorer, amplitude_stage: bool) -> Columns:
     reason[usable & np.isnan(score)] = "no score: nothing is recorded before the first arrival"
     for row in np.flatnonzero(is_low):
         cause = fault[row] or scorer.complaint
-        reason[row] = f"{cause} (score {score[row]:.3g}, under {scorer.threshold:.3g})"
+        reason[row] = f"{cause} (score {round(score[row], 3):.3g}, under {scorer.threshold:.3g})"
     ratio = _check_amplitudes(rows, amplitude_stage)
 
     accepted = reason == ""

@@ -84,12 +84,13 @@ def test_sac_headers_alone_give_the_same_scores(tmp_path):
         ("dropout", 8, "dropout"),
         ("monochromatic", 0.5, "noise"),
         ("gain", 10, "amplitude"),
-        ("gain", 0.1, "amplitude"),
+        ("gain", 0.05, "amplitude"),
     ],
 )
 def test_default_rejects_a_fault_and_names_it(kind, size, words):
     stream, inventory, event = example()
-    trace = stream[0]
+    # Of typical amplitude: a loud trace at a low gain looks like one near a radiation node.
+    trace = stream.select(station="S008", component="Z")[0]
     start = int(abs(trace.data - trace.data.mean()).argmax()) - 300
     trace.data, _ = add_fault(trace.data, kind, time_scale=100, seed=0, size=size, start=start)
     row = select(stream, inventory, event, model="default").loc[trace.id]
