@@ -11,7 +11,8 @@ import scipy.fft
 from seisjax.earth import faults, network, structure
 from seisjax.earth import source as sources
 from seisjax.earth.cache import DEFAULT_MAX_FREQUENCY_MHZ, load_modes
-from seisjax.earth.seismograms import great_circles, velocity_spectra
+from seisjax.earth.modes import Catalogue
+from seisjax.earth.seismograms import Spectra, great_circles, velocity_spectra
 from seisjax.earth.source import Location, Source
 from seisjax.earth.source_formats import as_obspy_event
 from seisjax.errors import InputError
@@ -19,6 +20,7 @@ from seisjax.errors import InputError
 TRUTH_COLUMNS = ("trace_id", "distance_deg", "fault", "fault_size", "fault_start", "fault_end")
 _TIME_SCALE_S = 100.0
 _FULL_SCALE = 2**30 - 1
+_QUIET_SITE_DB = -30.0
 # The SRO's band lifts these so much that a small share of the raw peak already spoils a window.
 _LONG_PERIOD_KINDS = ("step", "pulse", "calibration")
 
@@ -128,6 +130,40 @@ def simulate_event(seed: int = 0, scenario: Scenario | None = None) -> Simulated
     if scenario.heterogeneity:
         spectra = structure.perturb(spectra, path, scenario.heterogeneity, earth_rng)
 
+    clean, noisy = _record(spectra, stations, source, scenario, noise_rng)
+
+    distances = np.repeat(np.degrees(path.distance).round(2), 3)
+    rows = []
+    for trace, distance in zip(noisy, distances, strict=True):
+        fault = _add_fault(trace, clean, scenario, fault_rng)
+        trace.data = np.clip(trace.data.round(), -_FULL_SCALE, _FULL_SCALE).astype(np.int32)
+        rows.append((trace.id, distance, *fault))
+    truth = pd.DataFrame(rows, columns=list(TRUTH_COLUMNS))
+    return SimulatedEvent(source, stations, obspy.Stream(noisy), obspy.Stream(clean), truth)
+
+
+def faultless_records(
+    catalogue: Catalogue, source: Source, sites: np.ndarray, duration_s: float
+) -> tuple[obspy.Stream, obspy.Inventory]:
+    """Counts from good sensors at very quiet ``sites`` (latitude, longitude), in a 1-D Earth."""
+    scenario = Scenario(duration_s=duration_s, noise_db=_QUIET_SITE_DB)
+    stations = [
+        network.Station(f"S{i:03d}", latitude, longitude, 0.0, 360.0, 0.707, 5e9)
+        for i, (latitude, longitude) in enumerate(sites, 1)
+    ]
+    spectra = velocity_spectra(catalogue, source, sites[:, 0], sites[:, 1], duration_s)
+    _, noisy = _record(spectra, stations, source, scenario, np.random.default_rng(0))
+    return obspy.Stream(noisy), network.as_inventory(stations)
+
+
+def _record(
+    spectra: Spectra,
+    stations: list[network.Station],
+    source: Source,
+    scenario: Scenario,
+    noise_rng: np.random.Generator,
+) -> tuple[list[obspy.Trace], list[obspy.Trace]]:
+    """Each channel's counts, without noise and with it."""
     length, count = round(spectra.period_s), round(scenario.lead_s + scenario.duration_s)
     start = source.hypocentre.time - scenario.lead_s
     lead = np.exp(-2j * np.pi * spectra.frequency_hz * scenario.lead_s)
@@ -147,15 +183,7 @@ def simulate_event(seed: int = 0, scenario: Scenario | None = None) -> Simulated
             header = {"network": network.NETWORK_CODE, "station": station.code, "channel": channel}
             clean.append(obspy.Trace(pure, header | {"starttime": start}))
             noisy.append(obspy.Trace(samples, header | {"starttime": start}))
-
-    distances = np.repeat(np.degrees(path.distance).round(2), 3)
-    rows = []
-    for trace, distance in zip(noisy, distances, strict=True):
-        fault = _add_fault(trace, clean, scenario, fault_rng)
-        trace.data = np.clip(trace.data.round(), -_FULL_SCALE, _FULL_SCALE).astype(np.int32)
-        rows.append((trace.id, distance, *fault))
-    truth = pd.DataFrame(rows, columns=list(TRUTH_COLUMNS))
-    return SimulatedEvent(source, stations, obspy.Stream(noisy), obspy.Stream(clean), truth)
+    return clean, noisy
 
 
 def _add_fault(

@@ -16,6 +16,7 @@ from seisjax.io.event_data import EventData
 from seisjax.io.outputs import PathLike
 from seisjax.signal.arrivals import distance_and_azimuth_deg
 from seisjax.signal.wave_classes import WAVE_CLASSES
+from seisjax.tasks.invert.monitoring import rejected_synthetics
 from seisjax.tasks.invert.window_sets import as_window_set, hypocentre_of, obstacles
 from seisjax.tasks.select.decision import select_windows
 from seisjax.tasks.select.model import Threshold, load_scorers
@@ -29,7 +30,6 @@ _DOUBTFUL_MISFIT = 0.7
 _HOPELESS_MISFIT = 0.97
 _FAR_CENTROID_DEG = 3.0
 _MANY_SYNTHETICS_REJECTED = 0.25
-_FEWEST_MONITORED = 8
 
 
 @dataclasses.dataclass(frozen=True)
@@ -83,7 +83,7 @@ class Solution:
         if moved > _FAR_CENTROID_DEG:
             found.append(f"the centroid is {moved:.1f} degrees from the hypocentre")
         return found + [
-            f"{100 * share:.0f} % of the noise-free {name} synthetics would be rejected, so the "
+            f"{100 * share:.0f} % of the faultless {name} synthetics would be rejected, so the "
             "selection may not suit this event"
             for name, share in self.synthetics_rejected.items()
             if share > _MANY_SYNTHETICS_REJECTED
@@ -196,7 +196,7 @@ def solve_event(
         )
         for name, each in windows.items()
     }
-    rejected = _monitor(windows, synthetics, selection) if scorers else {}
+    rejected = rejected_synthetics(catalogue, fit.source, windows, scorers)
     return Solution(data.name, data.simulated, fit, traces, windows, synthetics, rejected)
 
 
@@ -210,22 +210,3 @@ def synthetic_windows(
         window_set = as_window_set(windows.take(rows), thinned=False)
         synthetics[rows] = Predictor(catalogue, window_set, stretches).synthetics(source)
     return synthetics
-
-
-def _monitor(
-    windows: dict[str, Windows], synthetics: dict[str, np.ndarray], selection: Selection
-) -> dict[str, float]:
-    """Section 5's check: synthetics are good by construction, so few should be rejected."""
-    scorers = selection.scorers()
-    # A model that reads raw records cannot score synthetics; the paper's committee stands in.
-    if any(scorer.needs_evidence for scorer in scorers.values()):
-        scorers = load_scorers("paper", CLASS_NAMES)
-    shares = {}
-    for name, each in windows.items():
-        made = dataclasses.replace(each, samples=synthetics[name]).take(
-            synthetics[name].any(axis=1)
-        )
-        if len(made) >= _FEWEST_MONITORED:
-            accepted = select_windows(made, scorers[name], amplitude_stage=False)["accepted"]
-            shares[name] = float(1 - accepted.mean())
-    return shares

@@ -110,6 +110,11 @@ def test_rejected_synthetics_are_a_warning(ideal):
     assert any("body synthetics would be rejected" in text for text in solution.warnings)
 
 
+def test_the_default_model_accepts_the_synthetics_of_an_ordinary_event(ideal):
+    rejected = solve(ideal, PLAIN, Selection()).synthetics_rejected
+    assert set(rejected) == {"body", "mantle"} and max(rejected.values()) < 0.25
+
+
 def test_few_stations_are_a_warning_and_then_a_refusal(ideal):
     with pytest.warns(InputWarning, match="only 7 stations"):
         invert(ideal.stream[:21], ideal.inventory, ideal.event, model="none", robust=False)
