@@ -15,7 +15,7 @@ from seisjax.errors import InputError
 from seisjax.io.event_data import EventData
 from seisjax.io.outputs import PathLike
 from seisjax.signal.arrivals import distance_and_azimuth_deg
-from seisjax.signal.wave_classes import WAVE_CLASSES
+from seisjax.signal.wave_classes import MANTLE, WAVE_CLASSES, TimeRule
 from seisjax.tasks.invert.monitoring import rejected_synthetics
 from seisjax.tasks.invert.window_sets import as_window_set, hypocentre_of, obstacles
 from seisjax.tasks.select.decision import select_windows
@@ -30,6 +30,11 @@ _DOUBTFUL_MISFIT = 0.7
 _HOPELESS_MISFIT = 0.97
 _FAR_CENTROID_DEG = 3.0
 _MANY_SYNTHETICS_REJECTED = 0.25
+# Body waves saturate near Mw 8.3, where they may even fit the opposite tensor half a period on.
+_GREAT_MAGNITUDE = 7.8
+_FEWEST_MANTLE_WINDOWS = 10
+# Stands in for the mantle class when a great earthquake's records end before the third orbit.
+FIRST_ORBIT = dataclasses.replace(MANTLE, end=TimeRule(600.0, 3.5))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -82,6 +87,12 @@ class Solution:
         )[0]
         if moved > _FAR_CENTROID_DEG:
             found.append(f"the centroid is {moved:.1f} degrees from the hypocentre")
+        mantle_count = (self.traces.used & (self.traces.wave_class == "mantle")).sum()
+        if self.source.magnitude > _GREAT_MAGNITUDE and mantle_count < _FEWEST_MANTLE_WINDOWS:
+            found.append(
+                f"only {mantle_count} mantle windows were used, and body waves alone can miss a "
+                "great earthquake's size and sense of slip"
+            )
         return found + [
             f"{100 * share:.0f} % of the faultless {name} synthetics would be rejected, so the "
             "selection may not suit this event"
@@ -151,6 +162,39 @@ def _explain(error: InputError, reasons: Sequence[str]) -> InputError:
     return InputError(f"{error}. Windows left out: {counts}" if counts else str(error))
 
 
+def _are_cut_short(table: pd.DataFrame) -> bool:
+    is_few = table.accepted.sum() < _FEWEST_MANTLE_WINDOWS
+    return bool(is_few and table.reason.str.startswith("too short").any())
+
+
+def _judge_by_body_waves(
+    windows: Windows, body: pd.DataFrame, selection: Selection
+) -> pd.DataFrame:
+    """No model was trained on such windows, so a trace's body window speaks for it."""
+    table = _judge(windows, None, selection)
+    doubted = table.accepted & ~table.trace_id.isin(body.trace_id[body.accepted])
+    table.loc[doubted, ["accepted", "reason", "weight"]] = False, "its body window is rejected", 0.0
+    return table
+
+
+def _fit(
+    catalogue: Catalogue,
+    windows: Mapping[str, Windows],
+    tables: Mapping[str, pd.DataFrame],
+    hypocentre: sources.Location,
+    settings: Settings,
+) -> Fit:
+    sets = [
+        as_window_set(windows[name].take(chosen), table.weight.to_numpy()[chosen])
+        for name, table in tables.items()
+        if (chosen := table.accepted.to_numpy()).any()
+    ]
+    try:
+        return fit_source(catalogue, sets, hypocentre, settings)
+    except InputError as error:
+        raise _explain(error, [r for table in tables.values() for r in table.reason]) from None
+
+
 def solve_event(
     data: EventData,
     catalogue: Catalogue,
@@ -165,17 +209,17 @@ def solve_event(
     scorers = selection.scorers()
     windows = windows or cut_windows(data, scorers)
     tables = {name: _judge(each, scorers.get(name), selection) for name, each in windows.items()}
-    traces = pd.concat(tables.values(), ignore_index=True)
-    sets = [
-        as_window_set(windows[name].take(chosen), table.weight.to_numpy()[chosen])
-        for name, table in tables.items()
-        if (chosen := table.accepted.to_numpy()).any()
-    ]
-    try:
-        fit = fit_source(catalogue, sets, hypocentre_of(data.event), settings)
-    except InputError as error:
-        raise _explain(error, traces.reason) from None
+    hypocentre = hypocentre_of(data.event)
+    fit = _fit(catalogue, windows, tables, hypocentre, settings)
+    is_great = fit.source.magnitude > _GREAT_MAGNITUDE
+    if is_great and tables.keys() >= set(CLASS_NAMES) and _are_cut_short(tables["mantle"]):
+        first_orbit = event_windows(data, [FIRST_ORBIT])["mantle"]
+        table = _judge_by_body_waves(first_orbit, tables["body"], selection)
+        if table.accepted.sum() > tables["mantle"].accepted.sum():
+            windows, tables = windows | {"mantle": first_orbit}, tables | {"mantle": table}
+            fit = _fit(catalogue, windows, tables, hypocentre, settings)
 
+    traces = pd.concat(tables.values(), ignore_index=True)
     if fit.misfit > _HOPELESS_MISFIT and settings.robust and settings.drop_misfits:
         raise InputError(
             f"no point source explains these records (misfit {fit.misfit:.2f}); check the "

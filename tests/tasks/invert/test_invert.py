@@ -103,6 +103,17 @@ def test_settings_are_held_and_the_catalogues_source_is_not_read(ideal):
     )
 
 
+def test_short_records_of_a_great_earthquake_give_their_first_orbit():
+    event = simulate_event(25, Scenario(24, 6000.0, magnitude=8.9, depth_km=25, fault_share=0))
+    solution = solve(event)
+    assert_near(solution.source, event.source, 15, 0.15)
+    assert solution.summary()["mantle_windows"] > 30
+    assert not any("body waves alone" in text for text in solution.warnings)
+
+    body_only = solve(event, Settings(class_weights={"mantle": 0.0}))
+    assert any("body waves alone" in text for text in body_only.warnings)
+
+
 def test_rejected_synthetics_are_a_warning(ideal):
     strict = Selection({"body": SnrScorer(BODY, 1e9), "mantle": SnrScorer(MANTLE, 0.0)})
     solution = solve(ideal, PLAIN, strict)
