@@ -3,6 +3,7 @@
 python -m experiments.romeo_1994 --config=configs/romeo_1994/full.py --workdir=DIR
 """
 
+import itertools
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -77,6 +78,7 @@ def _triggers(config: ConfigDict, page: Page, data: str) -> Iterator[Comparison]
     if config.real_data:
         fifty = trigger_tests.fifty_records()
         others = {
+            "reduced, all records": trigger_tests.all_reduced_records(),
             "Pacific Northwest": trigger_tests.pacific_northwest(),
             "Stromboli": trigger_tests.stromboli(),
             "Ridgecrest": trigger_tests.ridgecrest(),
@@ -132,16 +134,19 @@ def _classes(config: ConfigDict, page: Page, data: str) -> Iterator[Comparison]:
 
 def _few_examples(done: classification.Study) -> str:
     """The mean of five draws."""
-    rng, found = np.random.default_rng(0), []
-    events = np.array([example.event for example in done.trainer.examples])
+    rng, found, trainer = np.random.default_rng(0), [], done.trainer
+    events = np.array([example.event for example in trainer.examples])
     for _ in range(5):
         used = np.zeros(len(events), bool)
         for name, count in _PAPER_TRAINING_SET.items():
             candidates = np.flatnonzero(done.scored & (done.truth == name))
             used[rng.permutation(candidates)[: min(count, len(candidates) // 2)]] = True
         held = done.scored & ~np.isin(events, events[used])
-        chosen = done.trainer.fit(used).probabilities(done.trainer.inputs[held]).argmax(axis=1)
-        found.append(scores.class_scores(done.truth[held], np.array(done.trainer.classes)[chosen]))
+        # Each counts alike, as in the paper; the study's own weights balance its sources.
+        few = [e._replace(weight=1.0) for e in itertools.compress(trainer.examples, used)]
+        model = Trainer(few, trainer.layout, trainer.schedule, trainer.classes).fit()
+        chosen = model.probabilities(trainer.inputs[held]).argmax(axis=1)
+        found.append(scores.class_scores(done.truth[held], np.array(trainer.classes)[chosen]))
     return _accuracies(pd.DataFrame(found).mean().to_dict())
 
 

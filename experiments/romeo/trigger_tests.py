@@ -28,6 +28,7 @@ TRIGGERS = {name: Trigger.named(name) for name in MODELS} | {
 FALSE_ALARMS_PER_HOUR = (5, 10, 20)
 _THRESHOLDS = np.geomspace(1.15, 30, 80)
 _SECOND = round(RATE_HZ)
+_PAPER_COUNTS = {"local": 35, "regional": 5, "teleseism": 10}
 
 
 class Trial(NamedTuple):
@@ -52,7 +53,8 @@ def reduced(record: Record, name: str, power: float = 0.8) -> Trial:
     part, onset = slice(first, record.onset + 25 * _SECOND), record.onset - first
     samples = record.samples[part]
     local = ndimage.uniform_filter1d(np.abs(samples), _SECOND)
-    samples = samples / np.maximum(local / np.median(local[:onset]), 1) ** power
+    noise = np.median(local[:onset][record.valid[part][:onset]])
+    samples = samples / np.maximum(local / noise, 1) ** power
     onset_s = onset / RATE_HZ
     return Trial(
         samples, record.valid[part], [(onset_s - 2, onset_s + 10)], (10, onset_s - 2), name
@@ -60,21 +62,37 @@ def reduced(record: Record, name: str, power: float = 0.8) -> Trial:
 
 
 def fifty_records() -> list[Trial]:
-    """35 local events, 5 regional and 10 teleseismic, with 35 s of noise before each."""
-    events = recordings.labelled("pnw_random_qc")
-    far = [r for r in recordings.labelled("nnsn_explosions") if r.row.label != "rejected"]
-    groups = (
-        ("local", 35, [r for r in events if r.row.label == "event"]),
-        ("regional", 5, [r for r in far if r.row.approx_distance_deg < 20]),
-        ("teleseism", 10, [r for r in far if r.row.approx_distance_deg >= 20]),
-    )
+    """35 local events, 5 regional and 10 teleseismic, as in the paper."""
     rng, trials = np.random.default_rng(0), []
-    for name, count, candidates in groups:
+    for name, records in _onsets(["pnw_random_qc"]).items():
+        chosen = rng.permutation(len(records))[: _PAPER_COUNTS[name]]
+        trials += [reduced(records[i], name) for i in chosen]
+    return trials
+
+
+def all_reduced_records() -> list[Trial]:
+    """The fifty hold half an hour of noise, so five false alarms decide their test."""
+    onsets = _onsets(["pnw_random_qc", "pnw_quake_blast"])
+    return [reduced(record, name) for name, records in onsets.items() for record in records]
+
+
+def _onsets(local_sets: Sequence[str]) -> dict[str, list[Record]]:
+    """Held-out events by class, with at least 35 s of noise before each."""
+    near = {(r.event, r.trace_id): r for name in local_sets for r in recordings.labelled(name)}
+    far = [r for r in recordings.labelled("nnsn_explosions") if r.row.label != "rejected"]
+    groups = {
+        "local": [r for r in near.values() if r.row.label in ("event", "earthquake", "explosion")],
+        "regional": [r for r in far if r.row.approx_distance_deg < 20],
+        "teleseism": [r for r in far if r.row.approx_distance_deg >= 20],
+    }
+    found = {}
+    for name, candidates in groups.items():
         records = [prepare(r.data) for r in candidates if _is_held_out(r.event)]
         latest = recordings.PNW_EVENT_S + 12 if name == "local" else 100
-        usable = [r for r in records if not isinstance(r, str) and 35 < r.onset / RATE_HZ < latest]
-        trials += [reduced(usable[i], name) for i in rng.permutation(len(usable))[:count]]
-    return trials
+        found[name] = [
+            r for r in records if not isinstance(r, str) and 35 < r.onset / RATE_HZ < latest
+        ]
+    return found
 
 
 def simulated_records(count: int, seed: int) -> list[Trial]:
