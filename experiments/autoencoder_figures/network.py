@@ -36,7 +36,7 @@ def composition(sets: Sets) -> Figure:
     _histograms(axes[0, 1], [s.depth_km for s in sets], np.arange(0, 701, 50), "Depth (km)")
     _histograms(axes[1, 0], [s.distance_deg for s in sets], np.arange(0, 181, 10), "Distance (°)")
     peaks = [np.log10(each.scale) for each in sets]
-    _histograms(axes[1, 1], peaks, 20, "log10 of the peak amplitude (m, through the SRO response)")
+    _histograms(axes[1, 1], peaks, 20, "log10 of the SRO peak amplitude (m)")
     axes[0, 0].legend()
     return figure
 
