@@ -24,6 +24,8 @@ from experiments.benchmarks.measure import Measurement
 from seisjax.io.outputs import output_file
 from seisjax.report.markdown import markdown_table
 
+LLNL_WAVEFORMS = 279_116_157
+
 
 def run(config: ConfigDict, workdir: Path) -> None:
     measurements = []
@@ -36,7 +38,8 @@ def run(config: ConfigDict, workdir: Path) -> None:
             with output_file(path) as staging:
                 staging.write_text(json.dumps(rows, indent=2, default=float))
         measurements += [Measurement(**row) for row in json.loads(path.read_text())]
-    page = f"{_machine()}\n\n{markdown_table(pd.DataFrame(map(table_row, measurements)))}\n"
+    tables = [pd.DataFrame(map(table_row, measurements)), archive_cost(measurements)]
+    page = "\n\n".join([_machine(), *(markdown_table(t) for t in tables if len(t))]) + "\n"
     (workdir / "benchmarks.md").write_text(page)
     print(page)
 
@@ -47,11 +50,23 @@ def table_row(row: Measurement) -> dict[str, Any]:
     return {
         "What": row.name,
         "Against": row.baseline,
-        "Measured": f"{float(f'{row.value:.3g}'):g} {row.unit}",
+        "Measured": f"{float(f'{row.value:.3g}'):g} {row.unit}".replace(" x", "×"),
         "Target": target + (": **missed**" if row.meets_target is False else ""),
         "Compile (s)": "" if row.compile_s is None else f"{row.compile_s:.1f}",
         "Detail": row.detail,
     }
+
+
+def archive_cost(measurements: list[Measurement]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "From the row": row.name,
+            "CPU ms a waveform": f"{1e3 * row.waveform_cpu_s:.2f}",
+            "Core-hours for 279 million": f"{LLNL_WAVEFORMS * row.waveform_cpu_s / 3600:.0f}",
+        }
+        for row in measurements
+        if row.waveform_cpu_s is not None
+    )
 
 
 def _measure(job: str) -> list[dict[str, Any]]:

@@ -8,10 +8,13 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
+import jax
 from absl import app, flags, logging
+from jax.experimental.compilation_cache import compilation_cache
 from ml_collections import ConfigDict, config_flags
 
 from seisjax.errors import InputError, UsageError
+from seisjax.io.cache import cache_folder
 from seisjax.report import page
 
 REPOSITORY = Path(__file__).resolve().parent.parent
@@ -39,6 +42,8 @@ def main(run: Callable[[ConfigDict, Path], object]) -> None:
         logging.set_verbosity(logging.WARNING)
         folder = Path(workdir.value).resolve()
         folder.mkdir(parents=True, exist_ok=True)
+        if not jax.config.jax_compilation_cache_dir:
+            keep_compilations(cache_folder() / "jax")
         try:
             run(config.value, folder)
         except (InputError, UsageError) as error:
@@ -54,6 +59,13 @@ def main(run: Callable[[ConfigDict, Path], object]) -> None:
             sys.exit(2)
 
     app.run(start, flags_parser=parse)
+
+
+def keep_compilations(folder: Path) -> None:
+    """Turns on JAX's cache of compiled kernels, even after something has been compiled."""
+    jax.config.update("jax_compilation_cache_dir", str(folder))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    compilation_cache.reset_cache()
 
 
 def data_root() -> Path:

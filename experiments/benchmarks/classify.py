@@ -36,6 +36,7 @@ def run() -> list[Measurement]:
                 higher_is_better=False,
                 compile_s=timing.compile_s,
                 detail=f"{_SEGMENTS} simulated records of {simulation.LENGTH_S:g} s in memory",
+                waveform_cpu_s=timing.cpu_s / _SEGMENTS if model == "default" else None,
             )
         )
     return [*rows, _training(rng)]

@@ -1,5 +1,6 @@
 """The adaptive trigger against its NumPy twin, and the cost and memory of `seisjax detect`."""
 
+import functools
 import sys
 import tempfile
 from pathlib import Path
@@ -8,7 +9,7 @@ import jax
 import numpy as np
 import obspy
 
-from experiments.benchmarks.measure import Measurement, time_call, time_process
+from experiments.benchmarks.measure import WAVEFORM_S, Measurement, time_call, time_process
 from seisjax.tasks.detect import adaptive
 from seisjax.tasks.detect.triggers import BLOCK, Trigger, scaled_steps
 from tests.twins import romeo
@@ -57,11 +58,10 @@ def _whole_command() -> list[Measurement]:
         one = time_process([*command, str(archive / "0"), f"--out={name}/one"])
         ten = time_process([*command, str(archive), f"--out={name}/ten", "--model=sta_lta"])
     detail = "simulated 100 Hz miniSEED, one process, start-up included"
+    row = functools.partial(Measurement, baseline="", higher_is_better=False, detail=detail)
+    each_s = one.cpu_s * WAVEFORM_S / _DAY_S
     return [
-        Measurement(title, "", value, unit, target, higher_is_better=False, detail=detail)
-        for title, value, unit, target in (
-            ("detect: CPU time for a channel-day", one.cpu_s, "s", None),
-            ("detect: memory for a channel-day", one.peak_gb, "GB", 1.0),
-            ("detect, sta_lta: memory for ten channel-days", ten.peak_gb, "GB", 1.0),
-        )
+        row("detect: CPU time for a channel-day", value=one.cpu_s, unit="s", waveform_cpu_s=each_s),
+        row("detect: memory for a channel-day", value=one.peak_gb, unit="GB", target=1),
+        row("detect, sta_lta: memory for ten channel-days", value=ten.peak_gb, unit="GB", target=1),
     ]

@@ -41,7 +41,7 @@ def search_speed() -> list[Measurement]:
         rows.append(
             Measurement(
                 f"Search of a million `{model}` encodings, once loaded",
-                "none",
+                "",
                 timing.wall_s,
                 "s",
                 target=1.0,
@@ -106,7 +106,7 @@ def recipe_speed() -> list[Measurement]:
         time_call(lambda: jnp.matmul(on_device, on_device, precision="highest"), 5),
         time_call(lambda: square @ square, 5),
     ]
-    ours, theirs = time_call(in_jax), time_call(in_numpy, 2)
+    ours, theirs = time_call(in_jax, 5), time_call(in_numpy, 5)
     matmul_rate = 2 * MATMUL_SIZE**3 / min(product.wall_s for product in products)
     rate = recipe_flops() / ours.wall_s
     return [

@@ -10,6 +10,9 @@ from typing import NamedTuple
 
 import jax
 
+# The length taken for a short-period waveform in the estimate of an archive's cost.
+WAVEFORM_S = 100
+
 
 @dataclasses.dataclass(frozen=True)
 class Measurement:
@@ -23,6 +26,7 @@ class Measurement:
     higher_is_better: bool = True
     compile_s: float | None = None
     detail: str = ""  # the sizes and times behind the value
+    waveform_cpu_s: float | None = None  # the cost of one waveform, for the estimate of an archive
 
     @property
     def meets_target(self) -> bool | None:

@@ -9,7 +9,7 @@ import numpy as np
 import obspy
 from obspy.signal.trigger import ar_pick
 
-from experiments.benchmarks.measure import Measurement, time_call, time_process
+from experiments.benchmarks.measure import WAVEFORM_S, Measurement, time_call, time_process
 from seisjax.tasks.pick import variants
 from seisjax.tasks.pick.api import pick
 from seisjax.tasks.pick.example import rms
@@ -45,10 +45,10 @@ def _ar_pick_hours(day: obspy.Stream) -> None:
 
 def run() -> list[Measurement]:
     day = _simulated_day()
-    baseline_s = time_call(lambda: _ar_pick_hours(day), 1).cpu_s * 24 / _BASELINE_HOURS
+    baseline_s = time_call(lambda: _ar_pick_hours(day)).cpu_s * 24 / _BASELINE_HOURS
     rows = []
     for model, target in _TARGETS.items():
-        timing = time_call(functools.partial(pick, day, model=model, workers=1), 2)
+        timing = time_call(functools.partial(pick, day, model=model, workers=1))
         rows.append(
             Measurement(
                 f"pick, {model}: CPU time for a station-day in memory",
@@ -59,6 +59,7 @@ def run() -> list[Measurement]:
                 compile_s=timing.compile_s,
                 detail=f"simulated, 100 Hz, three components: {timing.cpu_s:.2f} s against "
                 f"{baseline_s:.1f} s (scaled from {_BASELINE_HOURS} hours)",
+                waveform_cpu_s=timing.cpu_s * WAVEFORM_S / 86_400 / 3,
             )
         )
     return rows + _memory(day)

@@ -8,9 +8,10 @@ import numpy as np
 import obspy
 from sklearn.svm import SVC
 
-from experiments.benchmarks.measure import Measurement, time_call, time_process
+from experiments.benchmarks.measure import WAVEFORM_S, Measurement, time_call, time_process
 from seisjax.io.tables import TableWriter, format_time
 from seisjax.learn.svm import decision_values, fit_svm
+from seisjax.tasks.screen.api import screen
 from seisjax.tasks.screen.paper_model import PaperModel
 from seisjax.tasks.screen.pieces import Piece
 from tests.twins import segment_features as twin
@@ -19,7 +20,28 @@ _PAIRS, _FEW_PAIRS, _DISTINCT_SEGMENTS = 1_000_000, 100_000, 1000
 
 
 def run() -> list[Measurement]:
-    return [svm_speed(), feature_speed((0.0, 0.0)), feature_speed((1.0, 10.0)), pair_memory()]
+    features = [feature_speed((0.0, 0.0)), feature_speed((1.0, 10.0))]
+    return [svm_speed(), *features, job_speed("paper"), job_speed("default"), pair_memory()]
+
+
+def job_speed(model: str) -> Measurement:
+    records = np.random.default_rng(0).normal(0, 100, (500, 40 * WAVEFORM_S)).astype(np.int32)
+    stream = obspy.Stream(
+        obspy.Trace(samples, {"station": f"S{number}", "channel": "BHZ", "sampling_rate": 40})
+        for number, samples in enumerate(records)
+    )
+    timing = time_call(lambda: screen(stream, model=model, workers=1), 2)
+    each_s = timing.cpu_s / len(records)
+    return Measurement(
+        f"screen, {model}: CPU time a segment",
+        "",
+        1e3 * each_s,
+        "ms",
+        higher_is_better=False,
+        compile_s=timing.compile_s,
+        detail=f"{len(records)} simulated records of {WAVEFORM_S} s at 40 Hz in memory",
+        waveform_cpu_s=each_s,
+    )
 
 
 def svm_speed() -> Measurement:

@@ -1,5 +1,6 @@
 """`select` against a plain ObsPy and NumPy script, and committee training against its twin."""
 
+import dataclasses
 import os
 import shutil
 import sys
@@ -69,7 +70,10 @@ def _whole_process(scratch: Path) -> list[Measurement]:
         rows += [
             _speed(f"`select` {model}, one event of {channels} channels", warm, plain_one, 1, cold),
             _speed(f"`select` {model}, {count * channels:,} channels", whole, plain_large, 10),
-            _speed(f"`select` {model}, the same in one process", alone, plain_large, None),
+            dataclasses.replace(
+                _speed(f"`select` {model}, the same in one process", alone, plain_large, None),
+                waveform_cpu_s=alone.cpu_s / (count * channels),
+            ),
             Measurement(
                 f"`select` {model}, peak memory",
                 "a tenth of the archive",

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from experiments.benchmarks.measure import Measurement, time_call
+from experiments.harness import keep_compilations
 from experiments.sweeps.committee import SUBJECT
 from experiments.sweeps.runner import run_sweep
 from seisjax.learn import committee_training
@@ -29,7 +30,11 @@ def run() -> list[Measurement]:
         with tempfile.TemporaryDirectory() as folder:
             run_sweep(SUBJECT, data, points, Path(folder))
 
-    ours, theirs = time_call(sweep, 1), time_call(lambda: twin.train(networks, *data[0]))
+    # Each sweep is traced anew, so only a cache on disk sets its compilation apart.
+    with tempfile.TemporaryDirectory() as cache:
+        keep_compilations(Path(cache))
+        ours = time_call(sweep, 1)
+    theirs = time_call(lambda: twin.train(networks, *data[0]))
     return [
         Measurement(
             "Sweep of 1,000 committees",

@@ -1,6 +1,5 @@
 """Runs a pure kernel at many points: under `vmap` on each device, sharded over all devices."""
 
-import functools
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
@@ -12,6 +11,7 @@ from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from seisjax.errors import UsageError
+from seisjax.learn.compiling import small_operation_options
 
 Point = dict[str, float]
 # From the data and one point's values to named scores or curves.
@@ -54,23 +54,6 @@ def random_points(ranges: Mapping[str, Sequence[Any]], count: int, seed: int = 0
         else:
             raise UsageError(f"{name}: log_uniform needs ends above zero, got {values}")
     return [{name: column[row] for name, column in columns.items()} for row in range(count)]
-
-
-@functools.cache
-def small_operation_options() -> dict[str, str]:
-    """Compiler options for the outermost `jit` of a loop over small arrays.
-
-    On a CPU, XLA hands each sum and product to a library, and for small arrays the call costs many
-    times the work. The flag that stops it is experimental, so it is only used where XLA knows it.
-    """
-    options = {"xla_cpu_experimental_ynn_fusion_type": ""}
-    if jax.default_backend() != "cpu":
-        return {}
-    try:
-        jax.jit(lambda: 0).lower().compile(options)  # type: ignore[arg-type]
-    except jax.errors.JaxRuntimeError:
-        return {}
-    return options
 
 
 class ShardedKernel:

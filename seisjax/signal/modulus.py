@@ -1,7 +1,7 @@
 """The vector modulus and its sliding windows (Dai & MacBeth 1995, section 3.2)."""
 
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Real
 
 
 def vector_modulus(motion: Float[Array, "components samples"]) -> Float[Array, " samples"]:
@@ -9,7 +9,7 @@ def vector_modulus(motion: Float[Array, "components samples"]) -> Float[Array, "
     return jnp.sqrt(sum((row**2 for row in motion[1:]), motion[0] ** 2))
 
 
-def sliding_maximum(values: Float[Array, " samples"], width: int) -> Float[Array, " windows"]:
+def sliding_maximum(values: Real[Array, " samples"], width: int) -> Real[Array, " windows"]:
     """The maximum of every whole window of `width` samples, in log2(width) passes."""
     covered = 1
     while covered < width:

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from seisjax.learn.compiling import on_one_thread
 from seisjax.signal.modulus import sliding_maximum, vector_modulus
 from seisjax.signal.offset_filter import high_pass
 from seisjax.tasks.pick.picker import Arrivals, Block, Curves
@@ -37,7 +38,9 @@ def discriminant(parameters: Any, modulus: Float[Array, " samples"]) -> Float[Ar
     inputs, length = len(hidden["kernel"]), len(modulus)
     spare = -(-(inputs - 1) // _ROW) * _ROW
     padded = jnp.pad(modulus, (ONSET_INDEX, spare - ONSET_INDEX))
-    scale = 1 / jnp.maximum(sliding_maximum(padded, inputs)[:length], 1e-20)
+    # Floats of one sign sort as their bits do, and an integer maximum need not look for NaN.
+    peaks = sliding_maximum(padded.view(jnp.int32), inputs).view(jnp.float32)
+    scale = 1 / jnp.maximum(peaks[:length], 1e-20)
     rows = padded.reshape(-1, _ROW)
     rows = jnp.concatenate([rows[i : i + length // _ROW] for i in range(spare // _ROW + 1)], 1)
     lag = np.arange(spare + _ROW)[:, None] - np.arange(_ROW)
@@ -83,7 +86,7 @@ class OnsetPicker:
     after: int = 7 * 64
 
     def curves(self, block: Block) -> Curves:
-        motion, output = onset_curve(self.parameters, block.steps, block.gain)
+        motion, output = on_one_thread(onset_curve)(self.parameters, block.steps, block.gain)
         return Curves(np.asarray(motion), np.asarray(output))
 
     def traces(self, curves: Curves) -> dict[str, Float[np.ndarray, " samples"]]:

@@ -8,9 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+from seisjax.learn.compiling import on_one_thread
 from seisjax.learn.unet import UNet
 from seisjax.signal.offset_filter import high_pass
-from seisjax.signal.onset_features import FINE_STRIDE, onset_features
+from seisjax.signal.onset_features import FINE_STRIDE, OnsetFeatures, onset_features
 from seisjax.tasks.pick.picker import Arrivals, Block, Curves
 
 # An arrival is reported when it is more likely than not.
@@ -30,17 +31,23 @@ _SAME_ARRIVAL = 15
 
 
 @jax.jit
-def arrival_curves(
-    parameters: Any,
-    steps: Float[Array, "3 samples"],
-    live: Bool[Array, "3 frames"],
-    gain: float,
-) -> tuple[Float[Array, "3 samples"], Float[Array, "frames 2"]]:
-    """High-passed motion, and the P and S curves at 25 Hz."""
+def block_features(
+    steps: Float[Array, "3 samples"], live: Bool[Array, "3 frames"], gain: float
+) -> tuple[Float[Array, "3 samples"], OnsetFeatures]:
+    """High-passed motion, and the network's input.
+
+    A kernel of its own: compiled with the network, its logarithms fuse into loops that are not
+    vectorised.
+    """
     motion = high_pass(jnp.clip(steps * gain, -1e12, 1e12))
-    features = onset_features(motion[:, None], live[:, None])
+    return motion, onset_features(motion[:, None], live[:, None])
+
+
+@jax.jit
+def arrival_curves(parameters: Any, features: OnsetFeatures) -> Float[Array, "frames 2"]:
+    """The P and S curves at 25 Hz."""
     logits = jnp.asarray(UNet().apply(parameters, *features))
-    return motion, (jax.nn.sigmoid(logits) * features.valid[..., None])[0]
+    return (jax.nn.sigmoid(logits) * features.valid[..., None])[0]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -58,7 +65,8 @@ class PhasePicker:
 
     def curves(self, block: Block) -> Curves:
         whole_frames = np.ascontiguousarray(block.live).view(np.uint32) == 0x01010101
-        motion, output = arrival_curves(self.parameters, block.steps, whole_frames, block.gain)
+        motion, features = on_one_thread(block_features)(block.steps, whole_frames, block.gain)
+        output = on_one_thread(arrival_curves)(self.parameters, features)
         return Curves(np.asarray(motion), np.asarray(output))
 
     def arrivals(self, block: Block, curves: Curves) -> Arrivals:

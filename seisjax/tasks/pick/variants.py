@@ -106,7 +106,7 @@ def vary(rng: np.random.Generator, example: Example) -> Example:
     """A random relative of a real example."""
     draw = rng.random()
     if draw < 0.75:
-        low, high = (0.6, 1.5) if draw < 0.6 else (1.5, 3.0)
+        low, high = (0.6, 1.5) if draw < 0.53 else (1.5, 3.0)
         longest = LONGEST_S_MINUS_P / np.fmax(np.ptp(example.arrivals[0]), 1)
         example = stretch(example, min(log_uniform(rng, low, high), max(longest, 1)))
     if rng.random() < 0.18:

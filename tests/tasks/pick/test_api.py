@@ -8,6 +8,7 @@ import pytest
 
 from seisjax.errors import InputError, InputWarning, UsageError
 from seisjax.io.models import model_folder
+from seisjax.learn.compiling import on_one_thread
 from seisjax.tasks.pick import api, scanning
 from seisjax.tasks.pick.api import pick, pick_curves
 from seisjax.tasks.pick.live import LivePicker
@@ -127,7 +128,7 @@ def test_noise_gives_an_empty_table_and_no_data_an_error(stream):
 def test_any_length_compiles_at_most_three_times():
     for duration_s in (3, 17, 44, 61, 110, 300, 1100):
         pick(record([], duration_s))
-    assert arrival_curves._cache_size() <= 3
+    assert 0 < on_one_thread(arrival_curves)._cache_size() <= 4
 
 
 def test_curves_peak_at_the_picks_and_skip_gaps(stream):

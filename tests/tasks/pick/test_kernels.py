@@ -10,7 +10,7 @@ from seisjax.signal.onset_features import band_filters, onset_features
 from seisjax.tasks.pick import onset_training
 from seisjax.tasks.pick.models import load_picker
 from seisjax.tasks.pick.onset_picker import OnsetPicker, discriminant, onset_curve
-from seisjax.tasks.pick.phase_picker import LABEL_WIDTH, PhasePicker, arrival_curves
+from seisjax.tasks.pick.phase_picker import LABEL_WIDTH, PhasePicker, arrival_curves, block_features
 from seisjax.tasks.pick.picker import Curves
 from tests.kernel_checks import assert_lowers
 from tests.twins import dai_macbeth
@@ -86,4 +86,6 @@ def test_the_paper_picker_rejects_spikes_but_not_onsets():
 
 def test_kernels_lower():
     assert_lowers(onset_curve, load_picker("paper").parameters, MOTION, 1.0)
-    assert_lowers(arrival_curves, load_picker("default").parameters, MOTION, LIVE[:, 0], 1.0)
+    assert_lowers(block_features, MOTION, LIVE[:, 0], 1.0)
+    features = block_features(MOTION, LIVE[:, 0], 1.0)[1]
+    assert_lowers(arrival_curves, load_picker("default").parameters, features)
