@@ -42,7 +42,7 @@ def main(run: Callable[[ConfigDict, Path], object]) -> None:
         logging.set_verbosity(logging.WARNING)
         folder = Path(workdir.value).resolve()
         folder.mkdir(parents=True, exist_ok=True)
-        if not jax.config.jax_compilation_cache_dir:
+        if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
             keep_compilations(cache_folder() / "jax")
         try:
             run(config.value, folder)
