@@ -1,18 +1,17 @@
 """The page of one inversion: the source, its stations, and data over synthetics."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from seisjax.earth import source as sources
+from seisjax.earth.inversion import Fit
 from seisjax.report import page
 from seisjax.report.beachball import draw_beachball
 from seisjax.report.figures import BAD, GOOD, NEUTRAL, literal, new_figure
-
-if TYPE_CHECKING:
-    from seisjax.tasks.invert.solving import Solution
 
 _SHOWN_USED, _SHOWN_DROPPED, _COLUMNS = 36, 9, 3
 _TABLE_COLUMNS = {
@@ -27,7 +26,21 @@ _TABLE_COLUMNS = {
 }
 
 
-def _source_rows(solution: "Solution") -> list[tuple[str, str]]:
+class Shown(NamedTuple):
+    """What the page shows of `tasks.invert.Solution`, under the same names."""
+
+    name: str
+    simulated: bool
+    warnings: list[str]
+    source: sources.Source
+    fit: Fit
+    traces: pd.DataFrame
+    windows: dict[str, Any]
+    synthetics: dict[str, np.ndarray]
+    synthetics_rejected: dict[str, float]
+
+
+def _source_rows(solution: Shown) -> list[tuple[str, str]]:
     fit, source = solution.fit, solution.source
     centroid, spread = source.centroid, fit.uncertainty
     exponent = int(np.log10(np.abs(source.tensor).max()))
@@ -66,7 +79,7 @@ def _source_rows(solution: "Solution") -> list[tuple[str, str]]:
     return [(name, text) for name, text in rows.items() if text]
 
 
-def _overview(solution: "Solution") -> Figure:
+def _overview(solution: Shown) -> Figure:
     figure = Figure(figsize=(9, 3.8), dpi=100, layout="constrained")
     draw_beachball(figure.add_subplot(1, 2, 1), solution.source.tensor)
     axis = figure.add_subplot(
@@ -82,7 +95,7 @@ def _overview(solution: "Solution") -> Figure:
     return figure
 
 
-def _waveforms(solution: "Solution", name: str, rows: np.ndarray) -> Figure:
+def _waveforms(solution: Shown, name: str, rows: np.ndarray) -> Figure:
     windows, table = solution.windows[name], solution.traces[solution.traces.wave_class == name]
     lines = -(-len(rows) // _COLUMNS)
     figure, axes = new_figure(
@@ -108,7 +121,7 @@ def _waveforms(solution: "Solution", name: str, rows: np.ndarray) -> Figure:
     return figure
 
 
-def _class_parts(solution: "Solution", name: str) -> list[str]:
+def _class_parts(solution: Shown, name: str) -> list[str]:
     table = solution.traces[solution.traces.wave_class == name].reset_index()
     used = table[table.used].sort_values("azimuth_deg").index.to_numpy()
     if not len(used):
@@ -129,7 +142,7 @@ def _class_parts(solution: "Solution", name: str) -> list[str]:
     return parts
 
 
-def write_inversion_report(path: Path, solution: "Solution") -> None:
+def write_inversion_report(path: Path, solution: Shown) -> None:
     notices = ["These data are simulated."] * solution.simulated
     notices += [f"Warning: {text}." for text in solution.warnings]
     traces = solution.traces.sort_values(["misfit_share", "used"], ascending=False)

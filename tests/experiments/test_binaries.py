@@ -31,8 +31,8 @@ def test_the_benchmark_page_marks_a_missed_target(tmp_path):
         (tmp_path / f"{job}.json").write_text(json.dumps([row]))
     benchmark.run(config, tmp_path)
     page = (tmp_path / "benchmarks.md").read_text()
-    assert "| pick | twin | 20 x | at least 20 |" in page
-    assert "| select | twin | 20 x | at least 30: **missed** |" in page
+    assert "| pick | twin | 20× | at least 20 |" in page
+    assert "| select | twin | 20× | at least 30: **missed** |" in page
 
 
 def test_a_processs_memory_is_its_own():

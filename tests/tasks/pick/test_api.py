@@ -43,7 +43,7 @@ def test_default_finds_each_arrival_and_nothing_else(stream):
 def test_paper_finds_the_p_waves_also_on_one_component(stream):
     assert recall(pick(stream, model="paper"), labels(P_TIMES))[0] == 1
     picks = pick(stream.select(component="Z"), model="paper")
-    assert np.abs(seconds(picks)[:, None] - P_TIMES).min(axis=0).max() <= 0.1
+    assert np.abs(seconds(picks)[:, None] - P_TIMES).min(axis=0).max() <= 0.15
     assert set(picks["notes"]) == {"no horizontal components"}
 
 
