@@ -47,6 +47,8 @@ def output_folder(
         shutil.rmtree(resume_folder(target), ignore_errors=True)
     finally:
         shutil.rmtree(staging, ignore_errors=True)
+        with contextlib.suppress(OSError):
+            resume_folder(target).rmdir()  # Only if it holds nothing to resume from.
 
 
 def resume_folder(out: PathLike) -> Path:

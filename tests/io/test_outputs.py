@@ -7,7 +7,7 @@ import pytest
 from seisjax import InputError, UsageError
 from seisjax.io.checkpoints import restore_checkpoint, save_checkpoint
 from seisjax.io.models import load_model, save_model
-from seisjax.io.outputs import output_folder, safe_name, write_run_record
+from seisjax.io.outputs import output_folder, resume_folder, safe_name, write_run_record
 
 
 def write(out, text, **options):
@@ -70,3 +70,14 @@ def test_the_latest_whole_checkpoint_is_restored(tmp_path):
     (tmp_path / "v1-step-11.orbax-checkpoint-tmp").mkdir()
     step, state = restore_checkpoint(tmp_path, like)
     assert (step, state["weights"].tolist()) == (10, [10, 10])
+
+
+@pytest.mark.parametrize("parts", [0, 1])
+def test_a_failure_keeps_finished_parts_and_nothing_else(tmp_path, parts):
+    resume = resume_folder(tmp_path / "out")
+    with pytest.raises(InputError), output_folder(tmp_path / "out"):
+        resume.mkdir()
+        for number in range(parts):
+            (resume / str(number)).mkdir()
+        raise InputError("stopped")
+    assert list(tmp_path.iterdir()) == [resume] * parts

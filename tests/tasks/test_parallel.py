@@ -113,13 +113,14 @@ def test_batches_keep_order():
 
 
 def test_wrong_places_are_named(tmp_path, monkeypatch):
-    with pytest.raises(UsageError, match="not both"):
-        run(tmp_path, workers=2, scheduler="tcp://127.0.0.1:1")
     monkeypatch.setattr(parallel, "_CONNECT_TIMEOUT_S", 0.2)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        with pytest.raises(UsageError, match="not both"):
+            run(tmp_path, workers=2, scheduler=address)
         with pytest.raises(InputError, match="no Dask scheduler answers"):
-            run(tmp_path, scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
+            run(tmp_path, scheduler=address)
 
 
 def test_the_import_is_light():
