@@ -1,7 +1,5 @@
 """The flags that say how to cut segments."""
 
-from typing import Any
-
 from absl import flags as absl_flags
 from absl.flags import FlagValues
 
@@ -25,10 +23,6 @@ def define_cutting(flags: FlagValues) -> None:
     for name, text in _SECONDS.items():
         absl_flags.DEFINE_float(name, None, text, flag_values=flags)
     define_independent_files(flags)
-
-
-def cutting_options(flags: FlagValues) -> dict[str, Any]:
-    return {name: flags[name].value for name in ("segments", *_SECONDS, "independent_files")}
 
 
 def define_corners(flags: FlagValues, purpose: str) -> None:

@@ -14,7 +14,6 @@ from jaxtyping import Array, Bool, Float
 
 SAMPLING_RATE_HZ = 100.0
 FINE_STRIDE = 4
-MIDDLE_STRIDE = 16
 COARSE_STRIDE = 64
 BAND_CENTRES_HZ = (1.8, 3.5, 6.5, 11.0, 19.0, 32.0)
 # Coarse frames before and after the present that make up the background level.
