@@ -11,8 +11,8 @@ def get_config() -> ConfigDict:
     config.job = "pick"
     config.name = "default"
     config.seed = 0
-    config.steps = 6000
+    config.steps = 14000
     # For the card, a model is trained without each of these groups and scored on it.
     config.folds = (("sichuan_axi", "martinique"), ("ridgecrest",), ("ncedc_a", "nz_alpine"))
-    config.fold_steps = 2500
+    config.fold_steps = 7000
     return config

@@ -59,7 +59,8 @@ after {steps:,} more steps on everything.
 The design and the threshold were settled in two short trial runs on ridgecrest, ncedc_a and
 nz_alpine, scored on a quarter of their stations and on noise from northern California. Figures
 for those three regions, and for noise, are free of training but not of that look.
-sichuan_axi and martinique had no part in any choice.
+All scores were then seen once, for models of 2,500 steps. After that only two things changed:
+the training became longer, and more of its records are slowed down.
 """
 
 _DEFAULT_LIMITS = """## Limits
