@@ -16,9 +16,9 @@ from tests.twins import autoencoder as twin
 
 TRACES, MONITORING_TRACES, BLOCK_ITERATIONS = 1000, 500, 25
 # Every iteration costs the same, so a fixed share of both stages stands for the whole recipe.
-SHARE = 50
+SHARE = 20
 CRBM_ITERATIONS, BLOCKS = 500 // SHARE, 2500 // SHARE // BLOCK_ITERATIONS
-MATMUL_SIZE = 2048
+MATMUL_SIZE, ROUNDS = 2048, 5
 ENCODINGS, ENCODED_WINDOWS = 1_000_000, 10_000
 
 
@@ -102,11 +102,15 @@ def recipe_speed() -> list[Measurement]:
 
     square = rng.random((MATMUL_SIZE, MATMUL_SIZE), np.float32)
     on_device = jnp.asarray(square)
-    products = [
-        time_call(lambda: jnp.matmul(on_device, on_device, precision="highest"), 5),
-        time_call(lambda: square @ square, 5),
-    ]
-    ours, theirs = time_call(in_jax, 5), time_call(in_numpy, 5)
+    calls = (
+        in_jax,
+        in_numpy,
+        lambda: jnp.matmul(on_device, on_device, precision="highest"),
+        lambda: square @ square,
+    )
+    # In turns, as wall time on all cores suffers most from a shared machine's slow spells.
+    rounds = [[time_call(call, 1) for call in calls] for _ in range(ROUNDS)]
+    ours, theirs, *products = map(min, zip(*rounds, strict=True))
     matmul_rate = 2 * MATMUL_SIZE**3 / min(product.wall_s for product in products)
     rate = recipe_flops() / ours.wall_s
     return [
@@ -116,7 +120,7 @@ def recipe_speed() -> list[Measurement]:
             100 * rate / matmul_rate,
             "%",
             target=60,
-            compile_s=ours.compile_s,
+            compile_s=rounds[0][0].compile_s,
             detail=f"{rate / 1e9:.0f} of {matmul_rate / 1e9:.0f} GFLOP/s, on 1/{SHARE} of each "
             f"stage; the whole recipe would take {SHARE * ours.wall_s:.0f} s",
         ),
