@@ -47,10 +47,11 @@ def run(config: ConfigDict, workdir: Path) -> None:
 def table_row(row: Measurement) -> dict[str, Any]:
     bound = "at least" if row.higher_is_better else "at most"
     target = "" if row.target is None else f"{bound} {row.target:g}"
+    unit = "×" if row.unit == "x" else f" {row.unit}"
     return {
         "What": row.name,
         "Against": row.baseline,
-        "Measured": f"{float(f'{row.value:.3g}'):g} {row.unit}".replace(" x", "×"),
+        "Measured": f"{float(f'{row.value:.3g}'):g}{unit}",
         "Target": target + (": **missed**" if row.meets_target is False else ""),
         "Compile (s)": "" if row.compile_s is None else f"{row.compile_s:.1f}",
         "Detail": row.detail,

@@ -1,7 +1,7 @@
 """The page of one inversion: the source, its stations, and data over synthetics."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -26,26 +26,36 @@ _TABLE_COLUMNS = {
 }
 
 
-class Shown(NamedTuple):
-    """What the page shows of `tasks.invert.Solution`, under the same names."""
+class Solution(Protocol):
+    """What the page reads of a solved event."""
 
-    name: str
-    simulated: bool
-    warnings: list[str]
-    source: sources.Source
-    fit: Fit
-    traces: pd.DataFrame
-    windows: dict[str, Any]
-    synthetics: dict[str, np.ndarray]
-    synthetics_rejected: dict[str, float]
+    @property
+    def name(self) -> str: ...
+    @property
+    def simulated(self) -> bool: ...
+    @property
+    def warnings(self) -> list[str]: ...
+    @property
+    def source(self) -> sources.Source: ...
+    @property
+    def fit(self) -> Fit: ...
+    @property
+    def traces(self) -> pd.DataFrame: ...
+    @property
+    def windows(self) -> dict[str, Any]: ...
+    @property
+    def synthetics(self) -> dict[str, np.ndarray]: ...
+    @property
+    def synthetics_rejected(self) -> dict[str, float]: ...
+
+    def used_count(self, wave_class: str) -> int: ...
 
 
-def _source_rows(solution: Shown) -> list[tuple[str, str]]:
+def _source_rows(solution: Solution) -> list[tuple[str, str]]:
     fit, source = solution.fit, solution.source
     centroid, spread = source.centroid, fit.uncertainty
     exponent = int(np.log10(np.abs(source.tensor).max()))
     elements = zip(sources.TENSOR_NAMES, source.tensor, spread.tensor, strict=True)
-    used = solution.traces.wave_class[solution.traces.used]
     depth_note = "(held)" if fit.depth_is_fixed else f"± {spread.centroid.depth_km:.1f}"
     station_count, gap_deg = fit.coverage
     rows = {
@@ -69,7 +79,7 @@ def _source_rows(solution: Shown) -> list[tuple[str, str]]:
         "Misfit": f"{fit.misfit:.3f} (0 is a perfect fit, 1 is none)",
         "Stations": f"{station_count}, azimuthal gap {gap_deg:.0f}°",
         "Windows": ", ".join(
-            f"{(used == name).sum()} {name} (weight {weight:.2g})"
+            f"{solution.used_count(name)} {name} (weight {weight:.2g})"
             for name, weight in fit.class_weights.items()
         ),
         "Synthetics that selection rejects": ", ".join(
@@ -79,7 +89,7 @@ def _source_rows(solution: Shown) -> list[tuple[str, str]]:
     return [(name, text) for name, text in rows.items() if text]
 
 
-def _overview(solution: Shown) -> Figure:
+def _overview(solution: Solution) -> Figure:
     figure = Figure(figsize=(9, 3.8), dpi=100, layout="constrained")
     draw_beachball(figure.add_subplot(1, 2, 1), solution.source.tensor)
     axis = figure.add_subplot(
@@ -95,7 +105,7 @@ def _overview(solution: Shown) -> Figure:
     return figure
 
 
-def _waveforms(solution: Shown, name: str, rows: np.ndarray) -> Figure:
+def _waveforms(solution: Solution, name: str, rows: np.ndarray) -> Figure:
     windows, table = solution.windows[name], solution.traces[solution.traces.wave_class == name]
     lines = -(-len(rows) // _COLUMNS)
     figure, axes = new_figure(
@@ -121,7 +131,7 @@ def _waveforms(solution: Shown, name: str, rows: np.ndarray) -> Figure:
     return figure
 
 
-def _class_parts(solution: Shown, name: str) -> list[str]:
+def _class_parts(solution: Solution, name: str) -> list[str]:
     table = solution.traces[solution.traces.wave_class == name].reset_index()
     used = table[table.used].sort_values("azimuth_deg").index.to_numpy()
     if not len(used):
@@ -142,7 +152,7 @@ def _class_parts(solution: Shown, name: str) -> list[str]:
     return parts
 
 
-def write_inversion_report(path: Path, solution: Shown) -> None:
+def write_inversion_report(path: Path, solution: Solution) -> None:
     notices = ["These data are simulated."] * solution.simulated
     notices += [f"Warning: {text}." for text in solution.warnings]
     traces = solution.traces.sort_values(["misfit_share", "used"], ascending=False)

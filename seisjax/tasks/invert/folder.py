@@ -15,7 +15,7 @@ from seisjax.earth.source import TENSOR_NAMES
 from seisjax.earth.source_formats import as_obspy_event, cmtsolution_text
 from seisjax.io.outputs import PathLike, output_folder, safe_name, write_run_record
 from seisjax.io.tables import write_table
-from seisjax.report.inversion import Shown, write_inversion_report
+from seisjax.report.inversion import write_inversion_report
 from seisjax.tasks.invert.api import solve_events
 from seisjax.tasks.invert.solving import Selection, Solution
 
@@ -57,8 +57,7 @@ def write_solution(solution: Solution, folder: Path) -> None:
     )
     as_quakeml(solution).write(str(folder / "solution.xml"), "QUAKEML")
     write_table(folder / "traces.csv", solution.traces)
-    shown = Shown(*(getattr(solution, name) for name in Shown._fields))
-    write_inversion_report(folder / "report.html", shown)
+    write_inversion_report(folder / "report.html", solution)
 
 
 def invert_to_folder(

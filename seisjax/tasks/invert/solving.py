@@ -34,7 +34,7 @@ _MANY_SYNTHETICS_REJECTED = 0.25
 _GREAT_MAGNITUDE = 7.8
 _FEWEST_MANTLE_WINDOWS = 10
 # Stands in for the mantle class when a great earthquake's records end before the third orbit.
-FIRST_ORBIT = dataclasses.replace(MANTLE, end=TimeRule(600.0, 3.5))
+_FIRST_ORBIT = dataclasses.replace(MANTLE, end=TimeRule(600.0, 3.5))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -74,6 +74,9 @@ class Solution:
     def source(self) -> sources.Source:
         return self.fit.source
 
+    def used_count(self, wave_class: str) -> int:
+        return int((self.traces.used & (self.traces.wave_class == wave_class)).sum())
+
     @property
     def warnings(self) -> list[str]:
         fit, start, end = self.fit, self.source.hypocentre, self.source.centroid
@@ -87,7 +90,7 @@ class Solution:
         )[0]
         if moved > _FAR_CENTROID_DEG:
             found.append(f"the centroid is {moved:.1f} degrees from the hypocentre")
-        mantle_count = (self.traces.used & (self.traces.wave_class == "mantle")).sum()
+        mantle_count = self.used_count("mantle")
         if self.source.magnitude > _GREAT_MAGNITUDE and mantle_count < _FEWEST_MANTLE_WINDOWS:
             found.append(
                 f"only {mantle_count} mantle windows were used, and body waves alone can miss a "
@@ -103,7 +106,6 @@ class Solution:
     def summary(self) -> dict[str, object]:
         """The solution's row of a table. ``*_std`` columns are from the bootstrap."""
         fit, source, spread = self.fit, self.source, self.fit.uncertainty
-        used = self.traces.wave_class[self.traces.used]
         row: dict[str, object] = {
             "event": self.name,
             "mw": source.magnitude,
@@ -118,7 +120,7 @@ class Solution:
         row |= {f"{n}_nm": v for n, v in zip(sources.TENSOR_NAMES, source.tensor, strict=True)}
         row |= zip(("strike", "dip", "rake"), sources.nodal_planes(source.tensor)[0], strict=True)
         row |= {"double_couple": sources.double_couple_share(source.tensor), "misfit": fit.misfit}
-        row |= {f"{name}_windows": int((used == name).sum()) for name in CLASS_NAMES}
+        row |= {f"{name}_windows": self.used_count(name) for name in CLASS_NAMES}
         row |= {"stations": fit.coverage.station_count, "gap_deg": fit.coverage.azimuthal_gap_deg}
         row |= {"mw_std": spread.magnitude, "kagan_90_deg": spread.kagan_deg}
         row |= {f"{name}_std": value for name, value in spread.centroid._asdict().items()}
@@ -213,7 +215,7 @@ def solve_event(
     fit = _fit(catalogue, windows, tables, hypocentre, settings)
     is_great = fit.source.magnitude > _GREAT_MAGNITUDE
     if is_great and tables.keys() >= set(CLASS_NAMES) and _are_cut_short(tables["mantle"]):
-        first_orbit = event_windows(data, [FIRST_ORBIT])["mantle"]
+        first_orbit = event_windows(data, [_FIRST_ORBIT])["mantle"]
         table = _judge_by_body_waves(first_orbit, tables["body"], selection)
         if table.accepted.sum() > tables["mantle"].accepted.sum():
             windows, tables = windows | {"mantle": first_orbit}, tables | {"mantle": table}

@@ -125,7 +125,7 @@ def test_noise_gives_an_empty_table_and_no_data_an_error(stream):
         pick(stream, threshold=1.5)
 
 
-def test_any_length_compiles_at_most_three_times():
+def test_any_length_compiles_at_most_four_times():
     for duration_s in (3, 17, 44, 61, 110, 300, 1100):
         pick(record([], duration_s))
     assert 0 < on_one_thread(arrival_curves)._cache_size() <= 4
