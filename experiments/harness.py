@@ -14,7 +14,7 @@ from jax.experimental.compilation_cache import compilation_cache
 from ml_collections import ConfigDict, config_flags
 
 from seisjax.errors import InputError, UsageError
-from seisjax.io.cache import cache_folder
+from seisjax.io.stores.cache import cache_folder
 from seisjax.report import page
 
 REPOSITORY = Path(__file__).resolve().parent.parent

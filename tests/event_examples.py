@@ -7,9 +7,9 @@ import numpy as np
 import obspy
 
 import seisjax
-from seisjax.earth.simulator import Scenario, simulate_event
-from seisjax.io.event_data import open_stream
-from seisjax.tasks.windows import event_windows
+from seisjax.augment.simulator import Scenario, simulate_event
+from seisjax.engine.windows import event_windows
+from seisjax.io.events.data import open_stream
 
 OBSPY = Path(obspy.__file__).parent
 

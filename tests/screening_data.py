@@ -3,7 +3,7 @@
 import numpy as np
 import obspy
 
-from seisjax.earth.faults import add_fault
+from seisjax.augment.faults import add_fault
 from seisjax.io.tables import write_table
 
 START = obspy.UTCDateTime(2020, 1, 1)

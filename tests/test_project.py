@@ -16,8 +16,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 CARDS = sorted(PACKAGE.glob("weights/*/*/card.md"))
 BASE = {"signal", "learn", "io"}
 MAY_IMPORT = {
-    "cli": {"tasks", "report", "earth", *BASE},
-    "tasks": {"report", "earth", *BASE},
+    "cli": {"tasks", "report", "engine", "augment", "earth", *BASE},
+    "tasks": {"report", "engine", "augment", "earth", *BASE},
+    "engine": {"earth", *BASE},
     "report": {"earth", *BASE},
     "earth": BASE,
     "signal": set(),

@@ -5,7 +5,7 @@ python -m experiments.train_bundled --config=configs/bundled/classify_gate.py --
 
 from ml_collections import ConfigDict
 
-from experiments.romeo.classification import settings
+from experiments.romeo_1994.classification import settings
 
 
 def get_config() -> ConfigDict:

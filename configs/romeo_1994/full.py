@@ -5,7 +5,7 @@ python -m experiments.romeo_1994 --config=configs/romeo_1994/full.py --workdir=D
 
 from ml_collections import ConfigDict
 
-from experiments.romeo.classification import settings
+from experiments.romeo_1994.classification import settings
 
 
 def get_config() -> ConfigDict:

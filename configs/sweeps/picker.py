@@ -5,7 +5,7 @@ python -m experiments.sweep --config=configs/sweeps/picker.py --workdir=DIR
 
 from ml_collections import ConfigDict
 
-from experiments.sweeps.subject import base_config
+from experiments.sweep.subject import base_config
 
 
 def get_config() -> ConfigDict:

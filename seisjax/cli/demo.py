@@ -23,7 +23,7 @@ def define_flags(flags: FlagValues) -> None:
 def run(paths: list[str], flags: FlagValues) -> None:
     if paths:
         raise UsageError("demo takes no PATH; `seisjax select` runs on your own data")
-    from seisjax.tasks.demo import run_demo
+    from seisjax.tasks.demo.run import run_demo
 
     summary = run_demo(flags.out, model=flags.model, overwrite=flags.overwrite)
     report(summary, Path(flags.out).resolve() / "result")

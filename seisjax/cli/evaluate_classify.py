@@ -20,7 +20,7 @@ def define_flags(flags: FlagValues) -> None:
 
 def run(paths: list[str], flags: FlagValues) -> None:
     common.require_paths(paths, "RESULT", exactly_one=True)
-    from seisjax.tasks.classify.evaluation import evaluate_classify
+    from seisjax.tasks.classify.evaluate import evaluate_classify
 
     scores, confusion = evaluate_classify(paths[0], flags.labels, keep=flags.keep)
     if flags.csv:

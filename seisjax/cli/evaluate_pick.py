@@ -30,7 +30,7 @@ def run(paths: list[str], flags: FlagValues) -> None:
         tolerances_s = [float(text) for text in flags.tolerances_s]
     except ValueError:
         raise UsageError(f"--tolerances_s takes numbers, not {flags.tolerances_s}") from None
-    from seisjax.tasks.pick.scoring import evaluate_pick
+    from seisjax.tasks.pick.evaluate import evaluate_pick
 
     scores = evaluate_pick(paths[0], flags.labels, tolerances_s=tolerances_s, split=flags.split)
     if flags.csv:

@@ -18,7 +18,7 @@ def define_flags(flags: FlagValues) -> None:
 
 def run(paths: list[str], flags: FlagValues) -> None:
     common.require_paths(paths, "RESULT", exactly_one=True)
-    from seisjax.tasks.screen.evaluation import evaluate_screen
+    from seisjax.tasks.screen.evaluate import evaluate_screen
 
     scores = evaluate_screen(paths[0], flags.labels)
     if flags.csv:

@@ -27,7 +27,7 @@ def run(paths: list[str], flags: FlagValues) -> None:
         losses = [float(word.rstrip("% ")) for word in flags.max_loss_percent]
     except ValueError:
         raise UsageError("--max_loss_percent takes numbers, such as 2,10") from None
-    from seisjax.tasks.select.evaluation import evaluate_select
+    from seisjax.tasks.select.evaluate import evaluate_select
 
     summary = evaluate_select(
         paths[0], flags.labels, max_loss_percent=losses, out=flags.out, overwrite=flags.overwrite

@@ -6,7 +6,7 @@ from absl import flags as absl_flags
 from absl.flags import FlagValues
 
 from seisjax.errors import UsageError
-from seisjax.io.config_files import read_wave_classes
+from seisjax.io.tables.config_files import read_wave_classes
 
 
 def define_output(flags: FlagValues, default: str | None = None) -> None:

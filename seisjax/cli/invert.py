@@ -46,7 +46,7 @@ def define_flags(flags: FlagValues) -> None:
 def run(paths: list[str], flags: FlagValues) -> None:
     shared.require_paths(paths)
     from seisjax.earth.inversion import Settings
-    from seisjax.tasks.invert.folder import invert_to_folder
+    from seisjax.tasks.invert.run import invert_to_folder
     from seisjax.tasks.invert.solving import Selection
 
     weights = {"body": flags.body_weight, "mantle": flags.mantle_weight}

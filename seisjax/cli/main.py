@@ -14,7 +14,7 @@ from absl import flags as absl_flags
 
 import seisjax
 from seisjax.errors import InputError, InputWarning, UsageError, first_line
-from seisjax.io.cache import cache_folder
+from seisjax.io.stores.cache import cache_folder
 
 COMMANDS = {
     "demo": "run the main job on built-in examples",

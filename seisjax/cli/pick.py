@@ -41,7 +41,7 @@ def define_flags(flags: FlagValues) -> None:
 def run(paths: list[str], flags: FlagValues) -> None:
     common.require_paths(paths)
     from seisjax.tasks.pick.api import Job
-    from seisjax.tasks.pick.results import write_pick_results
+    from seisjax.tasks.pick.run import write_pick_results
     from seisjax.tasks.pick.sources import Selection
 
     selection = Selection(

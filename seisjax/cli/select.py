@@ -45,7 +45,7 @@ def define_flags(flags: FlagValues) -> None:
 def run(paths: list[str], flags: FlagValues) -> None:
     shared.require_paths(paths)
     threshold = _parse_threshold(flags.threshold)
-    from seisjax.tasks.select.archive import select_to_folder
+    from seisjax.tasks.select.run import select_to_folder
 
     summary = select_to_folder(
         paths,

@@ -33,9 +33,9 @@ def define_flags(flags: FlagValues) -> None:
 def run(paths: list[str], flags: FlagValues) -> None:
     if paths:
         raise UsageError(f"simulate takes no PATH; got {paths[0]}. Name the folder with --out.")
-    from seisjax.earth.faults import FAULT_KINDS
-    from seisjax.earth.simulator import Scenario
-    from seisjax.tasks.simulate import simulate
+    from seisjax.augment.faults import FAULT_KINDS
+    from seisjax.augment.simulator import Scenario
+    from seisjax.tasks.simulate.run import simulate
 
     try:
         scenario = Scenario(

@@ -50,7 +50,7 @@ def define_flags(flags: FlagValues) -> None:
 def run(paths: list[str], flags: FlagValues) -> None:
     if not (flags.event and flags.inventory):
         shared.require_paths(paths, "PATH, or both --event and --inventory")
-    from seisjax.tasks.synth import Options, synth_to_folder
+    from seisjax.tasks.synth.run import Options, synth_to_folder
 
     options = Options(**{name: getattr(flags, name) for name in Options.__dataclass_fields__})
     table = synth_to_folder(

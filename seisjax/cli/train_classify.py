@@ -32,7 +32,7 @@ def define_flags(flags: FlagValues) -> None:
 
 def run(paths: list[str], flags: FlagValues) -> None:
     common.require_paths(paths)
-    from seisjax.tasks.classify.training import train_classify
+    from seisjax.tasks.classify.train import train_classify
 
     scores = train_classify(paths, **common.values(flags))
     if len(scores):

@@ -58,7 +58,7 @@ def run(paths: list[str], flags: FlagValues) -> None:
         if not all(size.isdecimal() for size in flags.hidden_sizes):
             raise UsageError("expected --hidden_sizes as whole numbers, such as 256,128,64,32")
         settings["hidden_sizes"] = tuple(map(int, flags.hidden_sizes))
-    from seisjax.tasks.encode.training import train_encode
+    from seisjax.tasks.encode.train import train_encode
 
     scores = train_encode(
         paths,

@@ -36,7 +36,7 @@ def define_flags(flags: FlagValues) -> None:
 
 def run(paths: list[str], flags: FlagValues) -> None:
     common.require_paths(paths)
-    from seisjax.tasks.pick.training import train_pick
+    from seisjax.tasks.pick.train import train_pick
 
     options = common.values(flags)
     scores = train_pick(paths, **options, flags=options)

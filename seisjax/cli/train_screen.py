@@ -29,7 +29,7 @@ def define_flags(flags: FlagValues) -> None:
 
 def run(paths: list[str], flags: FlagValues) -> None:
     common.require_paths(paths)
-    from seisjax.tasks.screen.training import train_screen
+    from seisjax.tasks.screen.train import train_screen
 
     print(train_screen(paths, **common.values(flags)).round(3).to_string(index=False))
     print(f"Use it with: seisjax screen PATH --model={flags.out} --out=DIR")

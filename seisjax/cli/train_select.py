@@ -38,7 +38,7 @@ def define_flags(flags: FlagValues) -> None:
 
 def run(paths: list[str], flags: FlagValues) -> None:
     shared.require_paths(paths)
-    from seisjax.tasks.select.training import train_select
+    from seisjax.tasks.select.train import train_select
 
     options = shared.values(flags)
     options["wave_classes"] = shared.wave_classes(flags)

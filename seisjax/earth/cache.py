@@ -9,9 +9,9 @@ import numpy as np
 from seisjax.earth.model import EarthModel, parse_mineos_card, prem
 from seisjax.earth.modes import Catalogue, Modes, check_frequency_limit, compute_modes
 from seisjax.errors import InputError, warn
-from seisjax.io.cache import cache_folder
 from seisjax.io.files import read_bytes
-from seisjax.io.outputs import PathLike, output_file
+from seisjax.io.stores.cache import cache_folder
+from seisjax.io.stores.outputs import PathLike, output_file
 
 # Raise this with any change to the stored arrays or to the solver's results.
 FORMAT_VERSION = 1

@@ -16,7 +16,7 @@ from obspy.clients.fdsn.mass_downloader import CircularDomain, MassDownloader, R
 import seisjax
 from seisjax.errors import InputError, UsageError, first_line
 from seisjax.io.file_kinds import file_kind
-from seisjax.io.outputs import safe_name
+from seisjax.io.stores.outputs import safe_name
 
 # Waits before each new try, as multiples of the pause.
 _BACK_OFF = (10, 60, 240)

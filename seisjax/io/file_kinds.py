@@ -5,8 +5,10 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from seisjax.errors import InputError
+from seisjax.io.events.formats import event_format
 from seisjax.io.files import read_head
-from seisjax.io.waveforms import is_miniseed, waveform_format
+from seisjax.io.stations.formats import station_format
+from seisjax.io.waveforms.reading import is_miniseed, waveform_format
 
 
 class FileKind(NamedTuple):
@@ -14,19 +16,7 @@ class FileKind(NamedTuple):
     format: str
 
 
-_SIGNATURES = (
-    (rb"<(\w+:)?FDSNStationXML", FileKind("stations", "STATIONXML")),
-    (rb"<(\w+:)?quakeml", FileKind("events", "QUAKEML")),
-    (rb"<xseed", FileKind("stations", "XSEED")),
-    (rb"(?m)^B05[02]F\d\d\s", FileKind("stations", "RESP")),
-    (rb"(?mi)^\s*(ZEROS|POLES)\s+\d+\s*$", FileKind("stations", "SACPZ")),
-    (rb"(?mi)^\s*half duration\s*:", FileKind("events", "CMTSOLUTION")),
-    (rb"(?m)^CENTROID:", FileKind("events", "NDK")),
-)
 _SEED_VOLUME = re.compile(rb"\d{6}V[ *]")
-_CATALOGUE_HEADER = re.compile(
-    rb"(?im)^(?=.*\blat)(?=.*\blon)(?=.*\bdep)(?=.*(time|date|origin))(?!.*station).*[,;\t|]"
-)
 
 
 def file_kind(path: Path) -> FileKind:
@@ -37,15 +27,12 @@ def file_kind(path: Path) -> FileKind:
             return FileKind("other", "the file is empty")
         if is_miniseed(head):
             return FileKind("waveforms", "MSEED")
-        for pattern, kind in _SIGNATURES:
-            if re.search(pattern, head):
-                return kind
         if _SEED_VOLUME.match(head):
             return FileKind("waveforms" if _has_data_records(path) else "stations", "SEED")
-        # Without its zero bytes, UTF-16 reads as ASCII.
-        first_lines = b"\n".join(head.replace(b"\0", b"").splitlines()[:10])
-        if _CATALOGUE_HEADER.search(first_lines.replace(b"_", b" ")):
-            return FileKind("events", "CSV")
+        if name := station_format(path, head):
+            return FileKind("stations", name)
+        if name := event_format(path, head):
+            return FileKind("events", name)
         if name := waveform_format(path):
             return FileKind("waveforms", name)
     except InputError as error:

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import IO
 
 from seisjax.errors import InputError, first_line, warn
-from seisjax.io.outputs import RUN_RECORD, PathLike, command_that_wrote
+from seisjax.io.overrides import NO_OVERRIDES, Overrides
+from seisjax.io.stores.outputs import RUN_RECORD, PathLike, command_that_wrote
 
 MAX_UNPACKED_BYTES = 2**31
 # What these commands write is input for the others. Any other result folder is passed over.
@@ -25,10 +26,12 @@ def as_paths(paths: PathLike | Iterable[PathLike]) -> list[Path]:
     return listed
 
 
-def find_files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
+def find_files(
+    paths: PathLike | Iterable[PathLike], overrides: Overrides = NO_OVERRIDES
+) -> list[Path]:
     """Every file under the paths, once, in a fixed order, less hidden files and our results."""
     seen: set[tuple[int, int]] = set()
-    return [file for path in as_paths(paths) for file in _walk(path, seen)]
+    return [file for path in as_paths(paths) for file in _walk(path, seen, overrides)]
 
 
 def is_packed(path: Path) -> bool:
@@ -79,7 +82,9 @@ def _open_unpacked(path: Path) -> IO[bytes]:
     return bz2.open(path, "rb") if magic == b"BZh" else open(path, "rb")
 
 
-def _walk(path: Path, seen: set[tuple[int, int]]) -> Iterator[Path]:
+def _walk(path: Path, seen: set[tuple[int, int]], overrides: Overrides) -> Iterator[Path]:
+    if overrides.excludes(path):
+        return
     try:
         status = path.stat()
         children = sorted(path.iterdir()) if path.is_dir() else []
@@ -96,4 +101,4 @@ def _walk(path: Path, seen: set[tuple[int, int]]) -> Iterator[Path]:
             continue
         if child.is_dir() and command_that_wrote(child) not in _COMMANDS_THAT_WRITE_DATA:
             continue
-        yield from _walk(child, seen)
+        yield from _walk(child, seen, overrides)

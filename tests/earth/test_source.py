@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from seisjax.augment.simulator import random_source
 from seisjax.earth import source as sources
-from seisjax.earth.simulator import random_source
 from seisjax.earth.source_formats import as_obspy_event, cmtsolution_text, from_obspy_event
 from seisjax.errors import InputError
 from seisjax.report.beachball import first_motion

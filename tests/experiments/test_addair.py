@@ -1,7 +1,7 @@
 import json
 
 from configs.addair import quick
-from experiments import addair
+from experiments.addair import main as addair
 from seisjax.io.tables import read_table
 
 

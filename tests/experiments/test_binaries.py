@@ -5,8 +5,10 @@ import sys
 
 from configs import benchmark as benchmark_config
 from configs import reproduce as reproduce_config
-from experiments import benchmark, harness, reproduce
-from experiments.benchmarks.measure import time_process
+from experiments import harness
+from experiments.benchmark import main as benchmark
+from experiments.benchmark.measure import time_process
+from experiments.reproduce import main as reproduce
 
 
 def test_the_index_joins_finished_papers_without_running_them_again(tmp_path):
@@ -26,7 +28,7 @@ def test_the_index_joins_finished_papers_without_running_them_again(tmp_path):
 def test_the_benchmark_page_marks_a_missed_target(tmp_path):
     config = benchmark_config.get_config()
     for job in config.jobs:
-        assert callable(importlib.import_module(f"experiments.benchmarks.{job}").run)
+        assert callable(importlib.import_module(f"experiments.benchmark.{job}").run)
         row = {"name": job, "baseline": "twin", "value": 20, "unit": "x", "target": 5 * len(job)}
         (tmp_path / f"{job}.json").write_text(json.dumps([row]))
     benchmark.run(config, tmp_path)

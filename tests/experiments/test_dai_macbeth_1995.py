@@ -1,7 +1,7 @@
 import json
 
 from configs.dai_macbeth_1995.quick import get_config
-from experiments import dai_macbeth_1995
+from experiments.dai_macbeth_1995 import main as dai_macbeth_1995
 
 
 def test_quick_config_draws_every_figure_and_detects_most_p_waves(tmp_path):

@@ -3,7 +3,7 @@ import json
 import pandas as pd
 
 from configs.romeo_1994 import quick
-from experiments import romeo_1994
+from experiments.romeo_1994 import main as romeo_1994
 
 
 def test_the_quick_config_makes_every_figure(tmp_path):

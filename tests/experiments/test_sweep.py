@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments import sweep
-from experiments.sweeps import runner
-from experiments.sweeps.subject import Subject, base_config, traced_auc
+from experiments.sweep import main as sweep
+from experiments.sweep import runner
+from experiments.sweep.subject import Subject, base_config, traced_auc
 from seisjax.errors import UsageError
 from seisjax.learn.metrics import auc
 from seisjax.learn.sweep import ShardedKernel, grid_points, random_points
@@ -23,7 +23,7 @@ from tests.kernel_checks import assert_lowers
 REPOSITORY = Path(__file__).parents[2]
 # Seven points: they divide among neither four devices nor two processes.
 CONFIG = """
-from experiments.sweeps.subject import base_config
+from experiments.sweep.subject import base_config
 
 def get_config():
     config = base_config("picker")
@@ -170,7 +170,7 @@ def test_a_wrong_config_is_explained(tmp_path, change, message):
     ],
 )
 def test_each_shipped_sweep_is_valid_and_lowers_for_accelerators(model, small, least_auc, tmp_path):
-    subject = importlib.import_module(f"experiments.sweeps.{model}").SUBJECT
+    subject = importlib.import_module(f"experiments.sweep.{model}").SUBJECT
     config = importlib.import_module(f"configs.sweeps.{model}").get_config()
     assert len([runner.complete(subject, point) for point in sweep.declared_points(config)]) > 1
     point, (data, _) = runner.complete(subject, small), subject.load(False)

@@ -1,7 +1,7 @@
 import json
 
 from configs.valentine_trampert_2012.quick import get_config
-from experiments import valentine_trampert_2012
+from experiments.valentine_trampert_2012 import main as valentine_trampert_2012
 
 
 def test_quick_config_draws_every_figure_and_compares_with_pca(tmp_path):

@@ -4,7 +4,8 @@ import pandas as pd
 
 from configs import inversion_accuracy as accuracy_config
 from configs.valentine_woodhouse_2010 import quick
-from experiments import inversion_accuracy, valentine_woodhouse_2010
+from experiments.inversion_accuracy import main as inversion_accuracy
+from experiments.valentine_woodhouse_2010 import main as valentine_woodhouse_2010
 
 
 def test_the_quick_config_makes_every_figure_and_table(tmp_path):

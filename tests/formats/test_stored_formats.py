@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import seisjax
-from seisjax.io.checkpoints import restore_checkpoint
-from seisjax.io.labels import read_labels
+from seisjax.io.stores.checkpoints import restore_checkpoint
+from seisjax.io.tables.labels import read_labels
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from seisjax.io.outputs import PathLike, output_file
+from seisjax.io.stores.outputs import PathLike, output_file
 from seisjax.io.tables.cells import as_text, escape
 from seisjax.io.tables.times import format_time
 

@@ -10,16 +10,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from seisjax.engine.segments import Columns, map_segments
 from seisjax.errors import UsageError
-from seisjax.io.continuous import Source, paths_of
-from seisjax.io.models import model_digest
-from seisjax.io.outputs import PathLike, output_folder, resume_folder, write_run_record
-from seisjax.io.segments import Segment, cut_segments
+from seisjax.io.stores.models import model_digest
+from seisjax.io.stores.outputs import PathLike, output_folder, resume_folder, write_run_record
 from seisjax.io.tables import NO_TIME, TableSource, write_table
+from seisjax.io.waveforms.continuous import Source, paths_of
+from seisjax.io.waveforms.segments import Segment, cut_segments
 from seisjax.signal.event_features import RATE_HZ
 from seisjax.tasks.classify.model import EVENT, JOB, Classifier, load_classifier
 from seisjax.tasks.classify.records import Record, prepare, without_fill
-from seisjax.tasks.segment_work import Columns, map_segments
 
 
 def classify(

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
+from seisjax.augment.recordings import noise_spectra, variant
 from seisjax.learn import perceptrons
 from seisjax.learn.metrics import group_folds, threshold_for_loss
 from seisjax.tasks.classify.model import Classifier, Layout
 from seisjax.tasks.classify.records import Record
-from seisjax.tasks.classify.variants import noise_spectra, variant
 
 _MAX_VARIANTS_IN_ALL = 100_000
 

@@ -13,8 +13,8 @@ import numpy as np
 from jaxtyping import Array
 
 from seisjax.errors import InputError, first_line
-from seisjax.io.models import load_model, save_model
-from seisjax.io.outputs import PathLike
+from seisjax.io.stores.models import load_model, save_model
+from seisjax.io.stores.outputs import PathLike
 from seisjax.learn import perceptrons
 from seisjax.signal import event_features as features
 from seisjax.tasks.classify.records import Record, window_of

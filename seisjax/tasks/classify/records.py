@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, signal
 
-from seisjax.io.continuous import resampling
-from seisjax.io.segments import Segment, SegmentData
+from seisjax.io.waveforms.continuous import resampling
+from seisjax.io.waveforms.segments import Segment, SegmentData
 from seisjax.signal.event_features import LENGTH, ONSET, RATE_HZ
 
 MIN_RATE_HZ = 15.0

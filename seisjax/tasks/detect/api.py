@@ -10,18 +10,12 @@ import obspy
 import pandas as pd
 
 from seisjax.errors import InputError, warn
-from seisjax.io.continuous import Source, WaveformIndex, index_waveforms, paths_of
-from seisjax.io.outputs import PathLike, output_folder, resume_folder, write_run_record
+from seisjax.io.stores.outputs import PathLike, output_folder, resume_folder, write_run_record
 from seisjax.io.tables import write_table
+from seisjax.io.waveforms.continuous import Source, WaveformIndex, index_waveforms, paths_of
 from seisjax.tasks.detect.coincidence import check_coincidence, event_numbers, events_of
-from seisjax.tasks.detect.scanning import (
-    ChannelResult,
-    Found,
-    part_curves,
-    parts_of,
-    scan_channels,
-)
-from seisjax.tasks.detect.triggers import Trigger
+from seisjax.tasks.detect.model import Trigger
+from seisjax.tasks.detect.run import ChannelResult, Found, part_curves, parts_of, scan_channels
 
 # Slower channels, as a share of the trigger's rate, hold too little of its band.
 _SLOWEST = 0.2

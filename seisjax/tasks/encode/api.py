@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from seisjax.engine.parallel import run_units
+from seisjax.engine.windows import Windows, window_batches
+from seisjax.engine.windows.units import folder_unit
 from seisjax.errors import UsageError, warn
-from seisjax.io.encodings import ENCODINGS_FILE, join_pieces, write_piece
-from seisjax.io.event_data import EventData, open_event_folder, open_events
-from seisjax.io.event_folders import EventFolder, find_event_folders
+from seisjax.io.events.data import EventData, open_event_folder, open_events
+from seisjax.io.events.folders import EventFolder, find_event_folders
 from seisjax.io.files import as_paths
-from seisjax.io.models import model_digest
-from seisjax.io.outputs import PathLike, output_folder, resume_folder, write_run_record
+from seisjax.io.stores.encodings import ENCODINGS_FILE, join_pieces, write_piece
+from seisjax.io.stores.models import model_digest
+from seisjax.io.stores.outputs import PathLike, output_folder, resume_folder, write_run_record
 from seisjax.io.tables import TableWriter
 from seisjax.tasks.encode.model import JOB, MODEL_SUBFOLDER, Encoder, encoder_folder, load_encoder
-from seisjax.tasks.parallel import run_units
-from seisjax.tasks.windows import Windows, window_batches
-from seisjax.tasks.windows.units import folder_unit
 
 if TYPE_CHECKING:
     import pandas as pd

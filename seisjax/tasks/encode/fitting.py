@@ -254,7 +254,7 @@ def _run_stage(
 
 def _checkpoints() -> Any:
     # Importing Orbax takes seconds.
-    from seisjax.io import checkpoints
+    from seisjax.io.stores import checkpoints
 
     return checkpoints
 

@@ -13,8 +13,8 @@ from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from seisjax.errors import InputError, first_line
-from seisjax.io.models import StoredModel, load_model, model_folder, save_model
-from seisjax.io.outputs import PathLike
+from seisjax.io.stores.models import StoredModel, load_model, model_folder, save_model
+from seisjax.io.stores.outputs import PathLike
 from seisjax.learn import autoencoder, subspaces
 from seisjax.learn.subspaces import Subspaces
 from seisjax.signal.batches import map_rows

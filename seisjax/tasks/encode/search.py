@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seisjax.errors import InputError, UsageError
-from seisjax.io.encodings import ENCODINGS_FILE, read_encodings
-from seisjax.io.outputs import PathLike, output_folder, write_run_record
+from seisjax.io.stores.encodings import ENCODINGS_FILE, read_encodings
+from seisjax.io.stores.outputs import PathLike, output_folder, write_run_record
 from seisjax.io.tables import write_table
 from seisjax.learn.neighbours import nearest_codes, nearest_decodings
 from seisjax.learn.subspaces import Subspaces

@@ -12,9 +12,8 @@ from obspy.clients.fdsn.mass_downloader import CircularDomain
 from tqdm import tqdm
 
 from seisjax.errors import InputError, UsageError, warn
-from seisjax.io.config_files import read_config
 from seisjax.io.fdsn import PoliteClient, download_waveforms
-from seisjax.io.outputs import (
+from seisjax.io.stores.outputs import (
     RUN_RECORD,
     PathLike,
     command_that_wrote,
@@ -23,6 +22,7 @@ from seisjax.io.outputs import (
     write_run_record,
 )
 from seisjax.io.tables import write_table
+from seisjax.io.tables.config_files import read_config
 from seisjax.tasks.fetch import catalogue
 from seisjax.tasks.fetch.catalogue import Listed
 from seisjax.tasks.fetch.selection import WaveformChoice, choices_of

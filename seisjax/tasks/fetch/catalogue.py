@@ -11,11 +11,11 @@ from obspy.clients.fdsn.header import FDSNNoDataException
 from obspy.core import event as quakeml
 
 from seisjax.errors import InputError, UsageError, first_line, warn
-from seisjax.io.events import Event, from_obspy, read_events
+from seisjax.io.events.hypocentres import Event, from_obspy, read_events
 from seisjax.io.fdsn import PoliteClient
 from seisjax.io.file_kinds import file_kind
 from seisjax.io.files import find_files
-from seisjax.io.outputs import PathLike
+from seisjax.io.stores.outputs import PathLike
 from seisjax.tasks.fetch.selection import EventChoice
 
 

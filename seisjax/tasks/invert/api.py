@@ -8,8 +8,8 @@ import pandas as pd
 from seisjax.earth.cache import ModelChoice, load_modes, resolve_model
 from seisjax.earth.inversion import Settings
 from seisjax.errors import InputError, warn
-from seisjax.io.event_data import open_events
-from seisjax.io.outputs import PathLike
+from seisjax.io.events.data import open_events
+from seisjax.io.stores.outputs import PathLike
 from seisjax.tasks.invert.solving import Selection, Solution, solve_event
 from seisjax.tasks.select.model import Threshold
 

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from seisjax.augment.simulator import faultless_records
 from seisjax.earth.modes import Catalogue
-from seisjax.earth.simulator import faultless_records
 from seisjax.earth.source import Source
 from seisjax.earth.source_formats import as_obspy_event
-from seisjax.io.event_data import open_stream
+from seisjax.engine.windows import Windows
+from seisjax.io.events.data import open_stream
 from seisjax.tasks.select.decision import select_event
 from seisjax.tasks.select.scorer import Scorer
-from seisjax.tasks.windows import Windows
 
 _MOST_SITES = 32
 _FEWEST_WINDOWS = 8

@@ -11,9 +11,10 @@ from seisjax.earth import source as sources
 from seisjax.earth.inversion import Fit, Settings, fit_source
 from seisjax.earth.modes import Catalogue
 from seisjax.earth.partials import Predictor
+from seisjax.engine.windows import Windows, event_windows
 from seisjax.errors import InputError
-from seisjax.io.event_data import EventData
-from seisjax.io.outputs import PathLike
+from seisjax.io.events.data import EventData
+from seisjax.io.stores.outputs import PathLike
 from seisjax.signal.arrivals import distance_and_azimuth_deg
 from seisjax.signal.wave_classes import MANTLE, WAVE_CLASSES, TimeRule
 from seisjax.tasks.invert.monitoring import rejected_synthetics
@@ -21,7 +22,6 @@ from seisjax.tasks.invert.window_sets import as_window_set, hypocentre_of, obsta
 from seisjax.tasks.select.decision import select_windows
 from seisjax.tasks.select.model import Threshold, load_scorers
 from seisjax.tasks.select.scorer import Scorer
-from seisjax.tasks.windows import Windows, event_windows
 
 CLASS_NAMES = ("body", "mantle")
 NO_SELECTION = "none"

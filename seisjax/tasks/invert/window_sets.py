@@ -6,8 +6,8 @@ from jaxtyping import Float
 
 from seisjax.earth.partials import WindowSet
 from seisjax.earth.source import Location
-from seisjax.io.events import Event
-from seisjax.tasks.windows import Windows
+from seisjax.engine.windows import Windows
+from seisjax.io.events.hypocentres import Event
 
 # The misfit needs no more samples than this in the shortest period.
 _SAMPLES_PER_PERIOD = 2.6

@@ -11,22 +11,22 @@ import numpy as np
 import obspy
 
 from seisjax.errors import InputError, UsageError
-from seisjax.io.continuous import Source, paths_of
-from seisjax.io.event_data import EventData, open_event_folder, open_stream
-from seisjax.io.event_folders import find_event_folders
+from seisjax.io.events.data import EventData, open_event_folder, open_stream
+from seisjax.io.events.folders import find_event_folders
 from seisjax.io.file_kinds import file_kind
 from seisjax.io.files import find_files
-from seisjax.io.label_store import LabelStore
-from seisjax.io.outputs import PathLike
-from seisjax.io.segments import cut_segments
+from seisjax.io.stores.label_store import LabelStore
+from seisjax.io.stores.outputs import PathLike
 from seisjax.io.tables import TableSource
+from seisjax.io.waveforms.continuous import Source, paths_of
+from seisjax.io.waveforms.segments import cut_segments
 from seisjax.tasks.label.candidates import Candidates
 from seisjax.tasks.label.predictors import load_predictor
 from seisjax.tasks.label.queue import LabelQueue
 from seisjax.tasks.label.segments import SegmentCandidates
 from seisjax.tasks.label.server import LabellingPage, create_app
 from seisjax.tasks.label.windows import WindowCandidates
-from seisjax.tasks.screen import scoring
+from seisjax.tasks.screen import model as scoring
 from seisjax.tasks.screen.kinds import ARTIFACT_KINDS
 from seisjax.tasks.select.model import ClassChoice, load_scorers
 
@@ -125,7 +125,7 @@ def _event_openers(source: Source, inventory: Any, event: Any) -> list[Callable[
         return [functools.partial(open_stream, obspy.Stream() + source, inventory, event)]
     paths = [value if isinstance(value, str | Path) else None for value in (inventory, event)]
     objects = [None if isinstance(value, str | Path) else value for value in (inventory, event)]
-    folders = find_event_folders(source, *paths)
+    folders = find_event_folders(source, *paths)  # type: ignore[arg-type]
     return [functools.partial(open_event_folder, folder, *objects) for folder in folders]
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from seisjax.io.label_store import Item
+from seisjax.io.stores.label_store import Item
 
 
 class Panel(NamedTuple):

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from seisjax.io.outputs import PathLike
-from seisjax.io.segments import Segment
+from seisjax.io.stores.outputs import PathLike
+from seisjax.io.waveforms.segments import Segment
 from seisjax.tasks.classify.model import Classifier, load_classifier
 from seisjax.tasks.classify.records import Record, prepare, without_fill
-from seisjax.tasks.screen import scoring
+from seisjax.tasks.screen import model as scoring
 from seisjax.tasks.screen.api import score_in_parallel
 
 

@@ -4,7 +4,7 @@ import hashlib
 import threading
 from collections.abc import Sequence
 
-from seisjax.io.label_store import Item, LabelStore
+from seisjax.io.stores.label_store import Item, LabelStore
 from seisjax.tasks.label.candidates import Candidates, View
 
 

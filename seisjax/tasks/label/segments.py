@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from seisjax.io.label_store import Item
-from seisjax.io.segments import Segment, SegmentData
+from seisjax.io.stores.label_store import Item
 from seisjax.io.tables import NO_TIME, format_time
+from seisjax.io.waveforms.segments import Segment, SegmentData
 from seisjax.tasks.label.candidates import Panel, View
 from seisjax.tasks.label.predictors import Predictor
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from tqdm import tqdm
 
-from seisjax.io.event_data import EventData
-from seisjax.io.label_store import Item
-from seisjax.io.waveforms import merge_fragments
+from seisjax.engine.windows import Windows
+from seisjax.io.events.data import EventData
+from seisjax.io.stores.label_store import Item
+from seisjax.io.waveforms.reading import merge_fragments
 from seisjax.tasks.label.candidates import Panel, View
 from seisjax.tasks.select.decision import select_event
 from seisjax.tasks.select.scorer import Scorer
-from seisjax.tasks.windows import Windows
 
 
 class _Window(NamedTuple):

@@ -11,14 +11,14 @@ import numpy as np
 import obspy
 import pandas as pd
 
+from seisjax.augment.local_example import RATE_HZ
+from seisjax.engine.parallel import Unit, batched, run_units
 from seisjax.errors import InputError, warn
-from seisjax.io.continuous import Source
-from seisjax.io.models import model_digest
-from seisjax.io.outputs import PathLike
-from seisjax.tasks.parallel import Unit, batched, run_units
+from seisjax.io.stores.models import model_digest
+from seisjax.io.stores.outputs import PathLike
+from seisjax.io.waveforms.continuous import Source
 from seisjax.tasks.pick.coverage import Coverage
-from seisjax.tasks.pick.example import RATE_HZ
-from seisjax.tasks.pick.models import JOB, load_picker
+from seisjax.tasks.pick.model import JOB, load_picker
 from seisjax.tasks.pick.picker import Picker
 from seisjax.tasks.pick.scanning import Part, curve_traces, pick_columns, picks_table, scan
 from seisjax.tasks.pick.sources import Selection, surveys

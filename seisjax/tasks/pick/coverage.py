@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from seisjax.io.continuous import Skipped
-from seisjax.tasks.pick.example import RATE_HZ
+from seisjax.augment.local_example import RATE_HZ
+from seisjax.io.waveforms.continuous import Skipped
 from seisjax.tasks.pick.picker import GUARD_AFTER_EDGE, GUARD_BEFORE_EDGE
 from seisjax.tasks.pick.scanning import Part
 

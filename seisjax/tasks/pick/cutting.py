@@ -8,10 +8,10 @@ import jax
 import numpy as np
 import pandas as pd
 
-from seisjax.io.continuous import Source
-from seisjax.io.picks import file_name
+from seisjax.augment.local_example import PHASES, Example, rms
+from seisjax.io.tables.picks import file_name
+from seisjax.io.waveforms.continuous import Source
 from seisjax.signal.offset_filter import high_pass
-from seisjax.tasks.pick.example import PHASES, Example, rms
 from seisjax.tasks.pick.picker import first_differences
 from seisjax.tasks.pick.scanning import SAMPLE_NS, Part
 from seisjax.tasks.pick.sources import Selection, surveys

@@ -13,10 +13,10 @@ import numpy as np
 import optax
 from jaxtyping import Array, Float
 
+from seisjax.augment.local_example import Example
+from seisjax.augment.pick_windows import WindowMaker
 from seisjax.learn.unet import UNet
 from seisjax.signal.onset_features import OnsetFeatures, onset_features
-from seisjax.tasks.pick.augment import WindowMaker
-from seisjax.tasks.pick.example import Example
 
 Parameters = Any
 # Windows whose gradients are taken at once. Two stay in a CPU's cache, which halves

@@ -7,11 +7,11 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
+from seisjax.augment.local_example import Example
 from seisjax.errors import InputError
 from seisjax.learn.delta_rule import DeltaRule, SigmoidNetwork, Trained, train_to_tolerance
 from seisjax.signal.modulus import normalise, vector_modulus
-from seisjax.tasks.pick.example import Example
-from seisjax.tasks.pick.onset_picker import HIDDEN, INPUTS, ONSET_INDEX, OnsetPicker, discriminant
+from seisjax.tasks.pick.paper import HIDDEN, INPUTS, ONSET_INDEX, OnsetPicker, discriminant
 from seisjax.tasks.pick.picker import Arrivals, Block, Curves
 
 # A P wave is clear enough to train on from this signal-to-noise ratio.

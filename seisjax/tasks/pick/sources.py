@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import obspy
 
-from seisjax.io import seisbench
-from seisjax.io.continuous import Skipped, Source, index_waveforms
+from seisjax.augment.local_example import RATE_HZ
 from seisjax.io.files import as_paths
-from seisjax.tasks.pick.example import RATE_HZ
+from seisjax.io.waveforms import seisbench
+from seisjax.io.waveforms.continuous import Skipped, Source, index_waveforms
 from seisjax.tasks.pick.scanning import Part
 
 MIN_RATE_HZ = 20.0

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from seisjax.engine.segments import map_segments
 from seisjax.errors import UsageError
-from seisjax.io.continuous import Source
-from seisjax.io.models import model_digest, model_folder
-from seisjax.io.outputs import PathLike, output_folder, resume_folder, write_run_record
-from seisjax.io.segments import Segment, cut_segments, read_request_table
+from seisjax.io.stores.models import model_digest, model_folder
+from seisjax.io.stores.outputs import PathLike, output_folder, resume_folder, write_run_record
 from seisjax.io.tables import Table, TableSource, TableWriter, write_table
-from seisjax.tasks.screen import scoring
-from seisjax.tasks.screen.paper_model import PaperModel
+from seisjax.io.waveforms.continuous import Source
+from seisjax.io.waveforms.segments import Segment, cut_segments, read_request_table
+from seisjax.tasks.screen import model as scoring
+from seisjax.tasks.screen.paper import PaperModel
 from seisjax.tasks.screen.pieces import DEAD, Band
-from seisjax.tasks.segment_work import map_segments
 
 
 def screen(

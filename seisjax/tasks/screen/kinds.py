@@ -4,8 +4,8 @@ import numpy as np
 from jaxtyping import Bool
 
 from seisjax.errors import InputError
-from seisjax.io.labels import SegmentLabel
 from seisjax.io.tables import parse_label
+from seisjax.io.tables.labels import SegmentLabel
 
 VALID_KINDS = ("signal", "noise")
 ARTIFACT_KINDS = (

@@ -16,19 +16,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from seisjax.engine.segments import map_segments
 from seisjax.errors import InputError, UsageError
-from seisjax.io.continuous import Source
-from seisjax.io.models import model_digest
-from seisjax.io.outputs import PathLike, output_folder, resume_folder, write_run_record
-from seisjax.io.pair_tables import SIDES, read_pair_chunks, side_of
-from seisjax.io.segments import Request, Segment, SegmentFinder, requests_of, table_folder
+from seisjax.io.stores.models import model_digest
+from seisjax.io.stores.outputs import PathLike, output_folder, resume_folder, write_run_record
 from seisjax.io.tables import Table, TableSource, TableWriter
+from seisjax.io.tables.pairs import SIDES, read_pair_chunks, side_of
+from seisjax.io.waveforms.continuous import Source
+from seisjax.io.waveforms.segments import Request, Segment, SegmentFinder, requests_of, table_folder
 from seisjax.signal.segment_features import WAVEFORM_FEATURES
-from seisjax.tasks.screen import scoring
+from seisjax.tasks.screen import model as scoring
 from seisjax.tasks.screen.api import paths_among, portable, recordable
-from seisjax.tasks.screen.paper_model import PaperModel
+from seisjax.tasks.screen.paper import PaperModel
 from seisjax.tasks.screen.pieces import Band, loudest, split
-from seisjax.tasks.segment_work import map_segments
 
 _SEGMENTS_AT_ONCE = 50_000
 _ADDED_COLUMNS = ("score_1", "score_2", "accepted", "reason")

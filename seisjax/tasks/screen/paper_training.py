@@ -16,7 +16,7 @@ from sklearn.svm import SVC
 from seisjax.errors import InputError
 from seisjax.learn.metrics import group_folds
 from seisjax.learn.svm import fit_svm
-from seisjax.tasks.screen.paper_model import PaperModel, Scaling
+from seisjax.tasks.screen.paper import PaperModel, Scaling
 
 # The search is quadratic in the examples, and its optimum barely moves beyond this many.
 _MAX_SEARCH_EXAMPLES = 2000

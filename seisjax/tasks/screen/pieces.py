@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Array, Float
 
-from seisjax.io.segments import SegmentData
+from seisjax.io.waveforms.segments import SegmentData
 from seisjax.signal.segment_features import SegmentBatch
 
 MIN_SAMPLES = 64

@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from seisjax.io.event_data import open_events
-from seisjax.io.outputs import PathLike
+from seisjax.io.events.data import open_events
+from seisjax.io.stores.outputs import PathLike
 from seisjax.tasks.select.decision import COLUMNS, concatenate, select_event
 from seisjax.tasks.select.model import ClassChoice, Threshold, load_scorers
 

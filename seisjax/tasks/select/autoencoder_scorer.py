@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from seisjax.engine.windows import Windows
 from seisjax.tasks.select.scorer import Scorer, Verdict
-from seisjax.tasks.windows import Windows
 
 
 @dataclasses.dataclass(frozen=True)

@@ -7,19 +7,19 @@ from collections.abc import Callable, Iterator, Mapping
 import numpy as np
 import obspy
 
-from seisjax.earth.simulator import Scenario, simulate_event
-from seisjax.io.channel_epochs import ChannelEpoch
-from seisjax.io.event_data import EventData, open_stream
-from seisjax.io.event_records import EventRecords, id_of
-from seisjax.io.stations import MetadataConflict, StationBook
+from seisjax.augment import long_period as record_changes
+from seisjax.augment.long_period import INJECTED_KINDS, Injected
+from seisjax.augment.simulator import Scenario, simulate_event
+from seisjax.engine.windows import Windows, event_windows
+from seisjax.io.events.data import EventData, open_stream
+from seisjax.io.events.records import EventRecords, id_of
+from seisjax.io.stations.book import MetadataConflict, StationBook
+from seisjax.io.stations.epochs import ChannelEpoch
 from seisjax.signal.arrivals import KM_PER_DEGREE
-from seisjax.tasks.select import record_changes
-from seisjax.tasks.select.default_scorer import DefaultScorer
+from seisjax.tasks.select.default import DefaultScorer
 from seisjax.tasks.select.examples import Examples, LabelIndex
-from seisjax.tasks.select.paper_scorer import paper_inputs
-from seisjax.tasks.select.record_changes import INJECTED_KINDS, Injected
+from seisjax.tasks.select.paper import paper_inputs
 from seisjax.tasks.select.snr_scorer import signal_to_noise
-from seisjax.tasks.windows import Windows, event_windows
 
 # How much a change alters a window: the larger of its share of the peak and of the RMS.
 # Between the two bounds a person could go either way, and the example is left out.

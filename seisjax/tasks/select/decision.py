@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from seisjax.io.event_data import EventData
+from seisjax.engine.windows import Windows, window_batches
+from seisjax.io.events.data import EventData
 from seisjax.io.tables import format_time
 from seisjax.tasks.select import amplitude
 from seisjax.tasks.select.scorer import Scorer
 from seisjax.tasks.select.snr_scorer import signal_to_noise
-from seisjax.tasks.windows import Windows, window_batches
 
 Columns = dict[str, np.ndarray]
 

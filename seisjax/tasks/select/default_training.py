@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.special
 
+from seisjax.augment.long_period import NAMED_AS
 from seisjax.learn import ensemble_training
 from seisjax.tasks.select.corpus import Corpus
-from seisjax.tasks.select.default_scorer import FAULTS, DefaultScorer
+from seisjax.tasks.select.default import FAULTS, DefaultScorer
 from seisjax.tasks.select.examples import Examples
-from seisjax.tasks.select.record_changes import NAMED_AS
 
 FEATURE_GROUPS = ("geometry", "spectrum", "envelope", "noise", "bands", "raw", "level")
 DEFAULT_THRESHOLD = 0.5

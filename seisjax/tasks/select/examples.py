@@ -7,12 +7,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from seisjax.engine.windows import window_batches
 from seisjax.errors import InputError, warn
-from seisjax.io.event_data import EventData
-from seisjax.io.labels import WindowLabel
+from seisjax.io.events.data import EventData
+from seisjax.io.tables.labels import WindowLabel
 from seisjax.tasks.select.scorer import Scorer
 from seisjax.tasks.select.snr_scorer import signal_to_noise
-from seisjax.tasks.windows import window_batches
 
 
 @dataclasses.dataclass(frozen=True)

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from seisjax.errors import InputError, UsageError, warn
-from seisjax.io.models import StoredModel, load_model, model_digest, save_model
-from seisjax.io.outputs import PathLike
+from seisjax.io.stores.models import StoredModel, load_model, model_digest, save_model
+from seisjax.io.stores.outputs import PathLike
 from seisjax.signal.wave_classes import WAVE_CLASSES, WaveClass, wave_class_from_config
 from seisjax.tasks.select.autoencoder_scorer import autoencoder_scorer
-from seisjax.tasks.select.default_scorer import DefaultScorer
-from seisjax.tasks.select.paper_scorer import PaperScorer
+from seisjax.tasks.select.default import DefaultScorer
+from seisjax.tasks.select.paper import PaperScorer
 from seisjax.tasks.select.scorer import Scorer
 from seisjax.tasks.select.snr_scorer import SNR_THRESHOLD, SnrScorer
 

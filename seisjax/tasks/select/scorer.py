@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 from jaxtyping import Float
 
+from seisjax.engine.windows import Windows
 from seisjax.signal.wave_classes import WaveClass
-from seisjax.tasks.windows import Windows
 
 
 @dataclasses.dataclass(frozen=True)

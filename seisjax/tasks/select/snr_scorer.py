@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from seisjax.engine.windows import Windows
 from seisjax.tasks.select.scorer import Scorer, Verdict
-from seisjax.tasks.windows import Windows
 
 SNR_THRESHOLD = 10.0
 _FEWEST_NOISE_SAMPLES = 3

@@ -6,15 +6,15 @@ import obspy
 import pandas as pd
 import pytest
 
-from experiments.romeo import simulation
+from seisjax.augment import event_types as simulation
 from seisjax.cli.main import run
 from seisjax.errors import InputError, InputWarning, UsageError
-from seisjax.io.models import BUNDLED_MODELS
+from seisjax.io.stores.models import BUNDLED_MODELS
 from seisjax.tasks.classify import model as models
 from seisjax.tasks.classify import scores
 from seisjax.tasks.classify.api import classify
-from seisjax.tasks.classify.evaluation import evaluate_classify
-from seisjax.tasks.classify.training import train_classify
+from seisjax.tasks.classify.evaluate import evaluate_classify
+from seisjax.tasks.classify.train import train_classify
 from seisjax.tasks.detect.api import detect
 
 T0 = obspy.UTCDateTime(2020, 1, 1)

@@ -3,9 +3,10 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from seisjax.signal import adaptive_trigger as adaptive
 from seisjax.signal import recursive, sta_lta
-from seisjax.tasks.detect import adaptive, triggers
-from seisjax.tasks.detect.triggers import Curves, Trigger
+from seisjax.tasks.detect import model as triggers
+from seisjax.tasks.detect.model import Curves, Trigger
 from tests.kernel_checks import assert_lowers
 from tests.twins import romeo
 

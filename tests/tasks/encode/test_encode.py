@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.surface_windows import small_simulated_halves
+from experiments.datasets.surface_windows import small_simulated_halves
 from seisjax.cli.main import run
 from seisjax.errors import InputError
-from seisjax.io.encodings import read_encodings
+from seisjax.io.stores.encodings import read_encodings
 from seisjax.learn.subspaces import principal_component_errors
 from seisjax.tasks.encode.api import POOR_FIT, encode
 from seisjax.tasks.encode.model import encoder_folder, load_encoder

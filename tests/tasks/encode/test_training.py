@@ -10,7 +10,7 @@ from seisjax.learn import autoencoder, autoencoder_training, crbm
 from seisjax.tasks.encode import fitting
 from seisjax.tasks.encode.fitting import PaperRecipe, amplitude_weights, fit
 from seisjax.tasks.encode.model import load_encoder
-from seisjax.tasks.encode.training import train_encode
+from seisjax.tasks.encode.train import train_encode
 from tests.event_examples import example, windows, write_folder
 
 pytestmark = pytest.mark.filterwarnings("ignore:only .* good windows")

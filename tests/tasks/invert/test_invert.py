@@ -5,20 +5,20 @@ import obspy
 import pandas as pd
 import pytest
 
+from seisjax.augment.simulator import Scenario, simulate_event
 from seisjax.cli.main import run
 from seisjax.earth import partials
 from seisjax.earth.cache import load_modes
 from seisjax.earth.inversion import Settings
-from seisjax.earth.simulator import Scenario, simulate_event
 from seisjax.earth.source import TENSOR_NAMES, kagan_angle
 from seisjax.errors import InputError, InputWarning
-from seisjax.io.event_data import open_events, open_stream
+from seisjax.io.events.data import open_events, open_stream
 from seisjax.signal.wave_classes import BODY, MANTLE
 from seisjax.tasks.invert import invert
 from seisjax.tasks.invert.solving import Selection, solve_event
 from seisjax.tasks.select.snr_scorer import SnrScorer
-from seisjax.tasks.simulate import write_event_folder
-from seisjax.tasks.synth import read_source
+from seisjax.tasks.simulate.run import write_event_folder
+from seisjax.tasks.synth.run import read_source
 
 IDEAL = Scenario(12, magnitude=7.0, depth_km=100, fault_share=0, noise_db=-40, heterogeneity=0)
 PLAIN = Settings(robust=False, drop_misfits=False)

@@ -7,13 +7,13 @@ import pandas as pd
 import pytest
 
 from seisjax.errors import InputError, InputWarning, UsageError
-from seisjax.io.models import model_folder
+from seisjax.io.stores.models import model_folder
 from seisjax.learn.compiling import on_one_thread
 from seisjax.tasks.pick import api, scanning
 from seisjax.tasks.pick.api import pick, pick_curves
+from seisjax.tasks.pick.default import arrival_curves
+from seisjax.tasks.pick.evaluate import evaluate_pick
 from seisjax.tasks.pick.live import LivePicker
-from seisjax.tasks.pick.phase_picker import arrival_curves
-from seisjax.tasks.pick.scoring import evaluate_pick
 from tests.local_records import START, assert_same_picks, labels, record, seconds
 
 P_TIMES = [20.0, 59.5, 118.9, 170.0]

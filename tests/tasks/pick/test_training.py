@@ -3,18 +3,20 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from seisjax.augment import local_events as variants
+from seisjax.augment.local_example import rms
+from seisjax.augment.pick_windows import WindowMaker
 from seisjax.cli.main import run
 from seisjax.errors import InputError, InputWarning, UsageError
-from seisjax.io.picks import read_picks
-from seisjax.tasks.pick import fitting, training, variants
+from seisjax.io.tables.picks import read_picks
+from seisjax.tasks.pick import fitting
+from seisjax.tasks.pick import train as training
 from seisjax.tasks.pick.api import pick
-from seisjax.tasks.pick.augment import WindowMaker
 from seisjax.tasks.pick.cutting import cut_examples
-from seisjax.tasks.pick.example import rms
-from seisjax.tasks.pick.models import load_picker
-from seisjax.tasks.pick.scoring import evaluate_pick
+from seisjax.tasks.pick.evaluate import evaluate_pick
+from seisjax.tasks.pick.model import load_picker
 from seisjax.tasks.pick.sources import Selection
-from seisjax.tasks.pick.training import train_pick
+from seisjax.tasks.pick.train import train_pick
 from tests.kernel_checks import assert_lowers
 from tests.local_records import START, labels, record
 

@@ -5,7 +5,7 @@ import pytest
 
 from seisjax.cli.main import run
 from seisjax.errors import InputError
-from seisjax.io import pair_tables
+from seisjax.io.tables import pairs as pair_tables
 from seisjax.io.tables import read_table, write_table
 from seisjax.tasks.screen.pairs import screen_pairs
 from tests.screening_data import START, write_labelled_folder

@@ -8,8 +8,8 @@ import pytest
 import scipy.signal
 
 import seisjax
+from seisjax.augment.faults import add_fault
 from seisjax.cli.main import run
-from seisjax.earth.faults import add_fault
 from seisjax.tasks.select.amplitude import amplitude_residuals, is_outlier
 from seisjax.tasks.select.monitoring import EventStatistics, flag_unusual
 from tests.event_examples import aligned_station, example, select, write_folder
@@ -48,7 +48,7 @@ def test_order_gain_and_batch_size_do_not_matter(model, monkeypatch):
     stream.traces.reverse()
     for trace in stream:
         trace.data = trace.data * 1e-3
-    monkeypatch.setattr("seisjax.io.event_records._BATCH_CHANNELS", 5)
+    monkeypatch.setattr("seisjax.io.events.records._BATCH_CHANNELS", 5)
     found = select(stream, inventory, event, model=model)
     pd.testing.assert_series_equal(found.score, expected.score, atol=1e-3)
     pd.testing.assert_series_equal(found.accepted, expected.accepted)

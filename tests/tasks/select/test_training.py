@@ -5,7 +5,7 @@ import pytest
 
 import seisjax
 from seisjax.cli.main import run
-from seisjax.io.models import load_model
+from seisjax.io.stores.models import load_model
 from tests.event_examples import example, select, write_folder
 
 

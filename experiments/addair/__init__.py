@@ -1,0 +1,1 @@
+"""Addair's screening of artifacts."""

@@ -1,0 +1,85 @@
+"""The time to compute PREM's modes, to sum them, and to run `seisjax invert`."""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from experiments import harness
+from experiments.benchmark.measure import Measurement, time_call, time_process
+from seisjax.augment.simulator import random_source
+from seisjax.earth.cache import load_modes
+from seisjax.earth.model import prem
+from seisjax.earth.modes import Catalogue, compute_modes
+from seisjax.earth.seismograms import velocity_spectra
+from seisjax.errors import InputError
+from seisjax.tasks.simulate.run import simulate
+
+_STATIONS, _DURATION_S, _INTERVAL_S = 1024, 18000, 16
+_EVENTS = ("20150916_illapel", "20170122_bougainville", "20171119_loyalty_islands")
+
+
+def _modes() -> Measurement:
+    started = time.perf_counter()
+    count = len(compute_modes(prem(), 20).table())
+    seconds = time.perf_counter() - started
+    detail = f"{count:,} modes on one core"
+    return Measurement("PREM's modes to 20 mHz", "", seconds, "s", 120, False, detail=detail)
+
+
+def _dense_sum(catalogue: Catalogue, amplitudes: np.ndarray) -> np.ndarray:
+    """One product of all traces with all modes, given each mode's amplitude at each station."""
+    table = catalogue.table()
+    omega = 2e-3 * np.pi * table.frequency_mhz.to_numpy(np.float32)[:, None]
+    phase = omega * np.arange(0, _DURATION_S, _INTERVAL_S, dtype=np.float32)
+    return amplitudes @ (
+        np.sin(phase) * np.exp(-phase / (2 * table.q.to_numpy(np.float32)[:, None]))
+    )
+
+
+def _summation() -> Measurement:
+    catalogue, rng = load_modes(), np.random.default_rng(0)
+    source, (latitudes, longitudes) = random_source(rng), rng.uniform(-80, 80, (2, _STATIONS))
+    amplitudes = rng.standard_normal((3 * _STATIONS, len(catalogue.table())), np.float32)
+    ours = time_call(
+        lambda: velocity_spectra(catalogue, source, latitudes, longitudes, _DURATION_S).values
+    )
+    dense = time_call(lambda: _dense_sum(catalogue, amplitudes))
+    return Measurement(
+        "Mode summation, CPU time",
+        "one NumPy product over all modes, with the amplitudes given",
+        dense.cpu_s / ours.cpu_s,
+        "x",
+        compile_s=ours.compile_s,
+        detail=f"{_STATIONS} stations, 5 h: {ours.cpu_s:.2f} s and {dense.cpu_s:.2f} s",
+    )
+
+
+def _inversion(folder: Path, out: Path) -> Measurement:
+    command = [
+        sys.executable,
+        "-m",
+        "seisjax",
+        "invert",
+        str(folder),
+        f"--out={out}",
+        "--overwrite",
+    ]
+    cost = time_process(command)
+    detail = (
+        f"the whole command with the modes cached: {cost.cpu_s:.0f} CPU s, {cost.peak_gb:.1f} GB"
+    )
+    return Measurement(f"`invert` on {folder.name}", "", cost.wall_s, "s", 60, False, detail=detail)
+
+
+def run() -> list[Measurement]:
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        try:
+            folders = [harness.data_root() / "global" / event for event in _EVENTS]
+        except InputError:
+            folders = [scratch / "simulated"]
+            simulate(folders[0])
+        return [_modes(), _summation(), *(_inversion(each, scratch / "out") for each in folders)]

@@ -1,1 +1,0 @@
-"""The measurements and figures of `experiments/dai_macbeth_1995.py`."""

@@ -1,0 +1,1 @@
+"""The picker of Dai & MacBeth (1995)."""

@@ -1,0 +1,1 @@
+"""Every way in which the experiments load real or simulated data."""

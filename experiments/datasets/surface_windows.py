@@ -1,0 +1,167 @@
+"""Real and simulated surface-wave windows for the autoencoder's experiments, cached on disk."""
+
+import dataclasses
+import functools
+import hashlib
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+import seisjax
+from experiments import harness
+from seisjax.augment.simulator import Scenario, simulate_event
+from seisjax.engine.windows import Windows, event_windows
+from seisjax.io.events.data import open_events, open_stream
+from seisjax.io.stores.cache import cache_folder
+from seisjax.io.stores.outputs import output_file
+from seisjax.io.tables.labels import read_labels
+from seisjax.signal.wave_classes import SURFACE
+
+# A simulated window is good or bad by how far it lies from the same window without noise or fault.
+GOOD_MISFIT, BAD_MISFIT = 0.3, 0.7
+PAPER_DISTANCES_DEG = (40, 140)
+# No PLUME records overlap across this day.
+_SECOND_HALF_STARTS = "20070215"
+_LARGEST_EVENT = "20170122_bougainville"
+
+
+@dataclasses.dataclass(frozen=True)
+class WindowSet:
+    """`waveform` has a peak of one. `label` is good, bad, unsure or empty."""
+
+    waveform: np.ndarray
+    scale: np.ndarray
+    event: np.ndarray
+    trace_id: np.ndarray
+    distance_deg: np.ndarray
+    depth_km: np.ndarray
+    label: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.scale)
+
+    def __getitem__(self, rows: Any) -> "WindowSet":
+        return WindowSet(**{name: values[rows] for name, values in vars(self).items()})
+
+    def __add__(self, other: "WindowSet") -> "WindowSet":
+        return join([self, other])
+
+    @property
+    def good(self) -> "WindowSet":
+        return self[self.label == "good"]
+
+    @property
+    def judged(self) -> "WindowSet":
+        return self[np.isin(self.label, ("good", "bad"))]
+
+    @property
+    def source(self) -> np.ndarray:
+        """The event's place name, with the PLUME array's events as one source."""
+        return np.array([name.rsplit("_", 1)[-1].capitalize() for name in self.event], str)
+
+    def within(self, distances_deg: Sequence[float]) -> "WindowSet":
+        return self[self.is_within(distances_deg)]
+
+    def is_within(self, distances_deg: Sequence[float]) -> np.ndarray:
+        return (self.distance_deg >= distances_deg[0]) & (self.distance_deg <= distances_deg[1])
+
+    def sample(self, count: int, seed: int = 0) -> "WindowSet":
+        return self[np.random.default_rng(seed).permutation(len(self))[:count]]
+
+
+def join(parts: list[WindowSet]) -> WindowSet:
+    return WindowSet(
+        **{name: np.concatenate([getattr(part, name) for part in parts]) for name in vars(parts[0])}
+    )
+
+
+def real_windows() -> WindowSet:
+    """Every usable window of the global data, with its model-made label if it has one."""
+    root = harness.data_root() / "global"
+
+    def cut() -> WindowSet:
+        labels = {
+            (each.event, each.trace_id, each.wave_class): each.label
+            for each in read_labels(root / "labels.csv", "window")
+        }
+
+        def label_of(event: str, trace_id: str) -> str:
+            # A mantle window holds the surface window, so only its being good carries over.
+            inherited = "good" if labels.get((event, trace_id, "mantle")) == "good" else ""
+            return labels.get((event, trace_id, "surface"), inherited)
+
+        parts = []
+        for data in open_events(sorted(path for path in root.iterdir() if path.is_dir())):
+            windows = event_windows(data, [SURFACE])[SURFACE.name]
+            found = np.array([label_of(data.name, each) for each in windows.trace_id], str)
+            parts.append(_window_set(windows, data.name, found))
+        return join(parts)
+
+    return _cached(f"real {root} {(root / 'labels.csv').stat().st_mtime_ns}", cut)
+
+
+def real_halves(windows: WindowSet) -> tuple[WindowSet, WindowSet]:
+    """Two sets with no event in common. Design choices were made on the first alone."""
+    late_plume = (windows.source == "Plume") & (windows.event >= _SECOND_HALF_STARTS)
+    second = late_plume | (windows.event == _LARGEST_EVENT)
+    return windows[~second], windows[second]
+
+
+def simulated_windows(seeds: range, station_count: int = 12, fault_share: float = 0.0) -> WindowSet:
+    """One simulated earthquake for each seed, on three components."""
+    scenario = Scenario(
+        station_count,
+        duration_s=10000,
+        distance_range_deg=(10, 170),
+        fault_share=fault_share,
+        max_frequency_mhz=8,
+    )
+    return _cached(
+        f"simulated {seeds} {scenario}",
+        lambda: join(list(map(functools.partial(_simulate, scenario), tqdm(seeds, delay=5)))),
+    )
+
+
+def small_simulated_halves() -> tuple[WindowSet, WindowSet]:
+    """A few faulty events to train on and a few others, for quick runs."""
+    return simulated_windows(range(5), fault_share=0.3), simulated_windows(range(5, 8), 12, 0.3)
+
+
+def _simulate(scenario: Scenario, seed: int) -> WindowSet:
+    event = simulate_event(seed, scenario)
+    noisy, clean = (
+        event_windows(open_stream(stream, event.inventory, event.event), [SURFACE])[SURFACE.name]
+        for stream in (event.stream, event.clean)
+    )
+    true = dict(zip(clean.trace_id, clean.samples.astype(float), strict=True))
+    signal = np.array([true.get(each, np.zeros(SURFACE.sample_count)) for each in noisy.trace_id])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        misfit = np.linalg.norm(noisy.samples - signal, axis=1) / np.linalg.norm(signal, axis=1)
+    labels = np.select([misfit < GOOD_MISFIT, misfit > BAD_MISFIT], ["good", "bad"], "unsure")
+    return _window_set(noisy, f"{seed}_simulated", labels)
+
+
+def _window_set(windows: Windows, event: str, labels: np.ndarray) -> WindowSet:
+    scale = abs(windows.samples).max(axis=1)
+    return WindowSet(
+        windows.samples / np.where(scale > 0, scale, 1)[:, None],
+        scale,
+        np.full(len(windows), event),
+        windows.trace_id.astype(str),
+        windows.distance_deg,
+        windows.depth_km,
+        labels,
+    )[windows.usable & (scale > 0)]
+
+
+def _cached(description: str, make: Callable[[], WindowSet]) -> WindowSet:
+    digest = hashlib.sha256(f"{seisjax.__version__} {description}".encode()).hexdigest()[:16]
+    path = cache_folder() / "surface-windows" / f"v1-{digest}.npz"
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with output_file(path) as staging:
+            np.savez(staging, allow_pickle=False, **vars(make()))
+    with np.load(path) as stored:
+        return WindowSet(**stored)

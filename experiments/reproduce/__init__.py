@@ -1,0 +1,1 @@
+"""All five papers in one run."""

@@ -1,0 +1,1 @@
+"""Parameter sweeps: a runner, and one module for each subject."""

@@ -1,0 +1,59 @@
+"""The committee of Valentine & Woodhouse 2010, on surface-wave windows."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import numpy as np
+
+from experiments.datasets import surface_windows
+from experiments.sweep.subject import Subject, traced_auc
+from seisjax.learn import committee_training
+from seisjax.learn.committee import quality_score
+from seisjax.learn.committee_training import PAPER_RATES, Rates
+from seisjax.signal.spectra import committee_inputs
+from seisjax.signal.wave_classes import SURFACE
+
+
+def kernel(
+    data: Any, values: Mapping[str, Any], *, hidden_units: int, member_count: int, examples: int
+) -> dict[str, jax.Array]:
+    """One pass over `examples` windows, which go round again if there are fewer."""
+    (inputs, is_good), (held_inputs, held_is_good) = data
+    rows = np.arange(examples) % len(inputs)
+    key = jax.random.key(values["seed"])
+    state = committee_training.init(key, inputs.shape[1], hidden_units, member_count)
+    rates = Rates(*(values[name] for name in Rates._fields))
+    state, errors = committee_training.train(state, inputs[rows], is_good[rows], rates)
+    return {
+        "held_out_auc": traced_auc(quality_score(state.members, held_inputs), held_is_good),
+        "training_error": errors[-100:].mean(),
+    }
+
+
+def load(real: bool) -> tuple[Any, str]:
+    if real:
+        halves = surface_windows.real_halves(surface_windows.real_windows().judged)
+        description = "real model-labelled surface-wave windows"
+    else:
+        halves = surface_windows.small_simulated_halves()
+        description = "SIMULATED surface-wave windows"
+    sets = [half.judged.sample(len(half)) for half in halves]
+    geometry = [(np.float32(each.distance_deg), np.float32(each.depth_km)) for each in sets]
+    data = [
+        (committee_inputs(each.waveform, *place, wave_class=SURFACE), each.label == "good")
+        for each, place in zip(sets, geometry, strict=True)
+    ]
+    return data, f"{description}: {len(sets[0])} to train on, {len(sets[1])} of other events"
+
+
+SUBJECT = Subject(
+    kernel,
+    load,
+    values={"seed": 0, **PAPER_RATES._asdict()},
+    shapes={"hidden_units": 60, "member_count": 10, "examples": 1000},
+    headline="held_out_auc",
+    higher_is_better=True,
+    cpu_width=4,
+    points_per_save=500,
+)

@@ -1,0 +1,7 @@
+"""Now `seisjax.augment.faults`."""
+
+import sys
+
+import seisjax.augment.faults
+
+sys.modules[__name__] = seisjax.augment.faults

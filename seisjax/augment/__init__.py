@@ -1,0 +1,1 @@
+"""Faults, other sensors, noise and simulated events."""

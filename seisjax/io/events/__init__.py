@@ -1,0 +1,1 @@
+"""Hypocentres in any format, and which records and stations belong to each."""

@@ -1,0 +1,1 @@
+"""Station metadata and instrument responses in any format."""

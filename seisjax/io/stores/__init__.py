@@ -1,0 +1,1 @@
+"""What seisjax itself writes: results, models, encodings, labels and caches."""

@@ -1,0 +1,1 @@
+"""Waveforms in any format: whole records, continuous spans and segments."""

@@ -1,0 +1,146 @@
+"""Where a channel's samples lie, and how to get them without decoding more than a few blocks."""
+
+import collections
+import dataclasses
+import hashlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import obspy
+
+from seisjax.errors import InputError, warn
+from seisjax.io.stations.epochs import join_id
+from seisjax.io.waveforms.miniseed import ByteRange, index_records, read_ranges
+from seisjax.io.waveforms.reading import OBSPY_LOCK, read_waveform_file
+
+# A multiple of every miniSEED record length.
+_BLOCK_BYTES = 2**21
+_CACHE_BYTES = 2**26
+# Three components on both sides of a file boundary stay decoded, whatever their size.
+_CACHE_MIN_BLOCKS = 6
+
+
+@dataclasses.dataclass(frozen=True, slots=True)
+class Block:
+    """What is decoded at once: a whole file, or some records of a large miniSEED file."""
+
+    path: Path
+    size: int
+    modified_ns: int
+    ranges: tuple[ByteRange, ...] = dataclasses.field(default=(), hash=False, repr=False)
+
+    def read(self, **options: Any) -> obspy.Stream:
+        part = read_ranges(self.path, list(self.ranges)) if self.ranges else None
+        return read_waveform_file(self.path, part=part, **options)
+
+
+@dataclasses.dataclass(frozen=True, slots=True, eq=False)
+class Piece:
+    """One unbroken trace. `file` is the name as the user gave it, empty for a Stream."""
+
+    file: str
+    trace_id: str
+    start_ns: int
+    rate_hz: float
+    length: int
+    source: Block | np.ndarray
+    place_in_block: int = 0
+    dip_deg: float | None = None
+
+    @property
+    def end_ns(self) -> int:
+        """One sample after the last."""
+        return self.start_ns + round(self.length * 1e9 / self.rate_hz)
+
+    def samples(self) -> np.ndarray:
+        """Possibly masked, and shorter than the header said if the file is damaged."""
+        if not isinstance(self.source, Block):
+            return self.source
+        decoded = _decode(self.source)
+        start_ns = self.start_ns
+        if self.place_in_block < len(decoded):
+            trace_id, found_ns, samples = decoded[self.place_in_block]
+            if (trace_id, found_ns) == (self.trace_id, start_ns):
+                return samples
+        matches = (data for name, ns, data in decoded if (name, ns) == (self.trace_id, start_ns))
+        return next(matches, np.zeros(0))
+
+    def fingerprint(self) -> str:
+        """Changes when the file's size or time does, or the samples of a Stream."""
+        header = f"{self.file}|{self.trace_id}|{self.start_ns}|{self.rate_hz}|{self.length}"
+        if isinstance(self.source, Block):
+            return f"{header}|{self.source}"
+        content = np.ma.getdata(self.source).tobytes() + np.ma.getmask(self.source).tobytes()
+        return f"{header}|{hashlib.sha256(content).hexdigest()}"
+
+
+def pieces_of_file(path: Path) -> list[Piece]:
+    """From the headers alone. Raises InputError if the file cannot be read."""
+    return [
+        _piece(trace, str(path), block, place)
+        for block in _blocks(path)
+        for place, trace in enumerate(block.read(headonly=True))
+    ]
+
+
+def pieces_of_stream(stream: obspy.Stream) -> list[Piece]:
+    return [_piece(trace, "", trace.data, 0) for trace in stream]
+
+
+def _piece(trace: obspy.Trace, file: str, source: Block | np.ndarray, place: int) -> Piece:
+    stats = trace.stats
+    inclination = stats.sac.get("cmpinc") if "sac" in stats else None
+    dip_deg = None if inclination is None else float(inclination) - 90.0
+    rate_hz = float(stats.sampling_rate)
+    return Piece(file, _id(trace), stats.starttime.ns, rate_hz, stats.npts, source, place, dip_deg)
+
+
+def _id(trace: obspy.Trace) -> str:
+    stats = trace.stats
+    return join_id(stats.network, stats.station, stats.location, stats.channel)
+
+
+def _blocks(path: Path) -> Iterator[Block]:
+    status = path.stat()
+    whole = Block(path.resolve(), status.st_size, status.st_mtime_ns)
+    by_channel = index_records(path) if status.st_size > _BLOCK_BYTES else None
+    if not by_channel:
+        yield whole
+        return
+    for ranges in by_channel.values():
+        taken: list[ByteRange] = []
+        room = _BLOCK_BYTES
+        for offset, size in ranges:
+            while size:
+                step = min(size, room)
+                taken.append((offset, step))
+                offset, size, room = offset + step, size - step, room - step
+                if not room:
+                    yield dataclasses.replace(whole, ranges=tuple(taken))
+                    taken, room = [], _BLOCK_BYTES
+        if taken:
+            yield dataclasses.replace(whole, ranges=tuple(taken))
+
+
+_Decoded = list[tuple[str, int, np.ndarray]]
+_recent: collections.OrderedDict[Block, tuple[_Decoded, int]] = collections.OrderedDict()
+
+
+def _decode(block: Block) -> _Decoded:
+    with OBSPY_LOCK:
+        if block in _recent:
+            _recent.move_to_end(block)
+            return _recent[block][0]
+        try:
+            stream = block.read()
+        except (InputError, OSError) as error:
+            warn(f"{error}; treated as a gap")
+            stream = obspy.Stream()
+        decoded = [(_id(trace), trace.stats.starttime.ns, trace.data) for trace in stream]
+        _recent[block] = decoded, max(2**16, sum(trace.data.nbytes for trace in stream))
+        held = sum(size for _, size in _recent.values())
+        while held > _CACHE_BYTES and len(_recent) > _CACHE_MIN_BLOCKS:
+            held -= _recent.popitem(last=False)[1][1]
+        return decoded

@@ -1,0 +1,205 @@
+"""`train encode`: from good windows to a model folder."""
+
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import obspy
+import pandas as pd
+
+from seisjax.engine.windows import window_batches
+from seisjax.errors import InputError, UsageError, warn
+from seisjax.io.events.data import open_events
+from seisjax.io.stores.outputs import PathLike, output_folder, resume_folder, write_run_record
+from seisjax.io.tables import write_table
+from seisjax.io.tables.labels import read_labels
+from seisjax.learn.metrics import group_folds
+from seisjax.learn.subspaces import principal_component_errors
+from seisjax.report.markdown import markdown_table
+from seisjax.signal.wave_classes import SURFACE
+from seisjax.tasks.encode.fitting import KEPT_SHARE, DefaultRecipe, PaperRecipe, Recipe, fit
+from seisjax.tasks.encode.model import Encoder, unit_peak
+from seisjax.tasks.select.examples import LabelIndex
+
+RECIPES: dict[str, Any] = {"default": DefaultRecipe, "paper": PaperRecipe}
+LEAST_WINDOWS = 6
+_FEW_WINDOWS = 200
+_FOLDS = 3  # one is for monitoring, as with the paper's 1000 and 500
+
+
+class Examples(NamedTuple):
+    samples: np.ndarray
+    event: np.ndarray
+    station: np.ndarray
+    simulated: np.ndarray
+
+
+def train_encode(
+    stream: Any,
+    out: PathLike,
+    *,
+    inventory: Any = None,
+    event: Any = None,
+    labels: Any = None,
+    model: str = "default",
+    seed: int = 0,
+    overwrite: bool = False,
+    flags: Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
+    """Trains an encoder on good windows. After a kill the same call goes on where it stopped.
+
+    Args:
+        stream: An ObsPy Stream, paths to files, event folders or archives, or an (n, 512) array.
+        out: The model folder to write.
+        inventory: An ObsPy Inventory or a path; by default what the folders or SAC headers hold.
+        event: An ObsPy Event, Origin or Catalog, or a path; with the same default.
+        labels: A table or label store, of which the good windows are used. By default all are.
+        model: The recipe, "default" or "paper".
+        seed: For the split, the first weights and the noise.
+        overwrite: Whether to replace an earlier model in `out`.
+        flags: What to record in run.json.
+        **settings: Fields of `DefaultRecipe` or `PaperRecipe`.
+
+    Returns:
+        The mean error on the training and monitoring sets, beside that of principal components.
+    """
+    chosen = _recipe(model, settings)
+    given = [*(stream if isinstance(stream, list | tuple) else [stream]), inventory, event, labels]
+    inputs = [path for path in given if isinstance(path, str | Path)]
+    with output_folder(out, overwrite=overwrite, inputs=inputs) as staging:
+        examples = _examples(stream, inventory, event, labels)
+        waveforms, scale = unit_peak(examples.samples)
+        monitored, split_by = _split(examples, seed)
+        sets = {"training": waveforms[~monitored], "monitoring": waveforms[monitored]}
+        encoder, history = fit(
+            chosen,
+            *sets.values(),
+            scale=scale[~monitored],
+            seed=seed,
+            checkpoints=resume_folder(out),
+        )
+        scores = pd.DataFrame(
+            [_scores(name, encoder, sets["training"], each) for name, each in sets.items()]
+        )
+        card = _card(chosen, encoder, examples, split_by, scores)
+        encoder.save(staging, card, {"recipe": model, "seed": seed, **dataclasses.asdict(chosen)})
+        write_table(staging / "history.csv", history)
+        write_run_record(staging, "train encode", flags or {}, seed=seed)
+    return scores
+
+
+def describe(recipe: Recipe) -> str:
+    """The method, for a model's card."""
+    if isinstance(recipe, DefaultRecipe):
+        return (
+            f"A piecewise-linear code of {recipe.code_size} numbers: one names the subspace that "
+            "holds most of the window, and the others are its coordinates there."
+        )
+    sizes = "-".join(map(str, (SURFACE.sample_count, *recipe.hidden_sizes)))
+    return (
+        f"The {sizes} autoencoder of Valentine & Trampert 2012: {recipe.crbm_iterations} "
+        f"iterations for each CRBM, then up to {recipe.iterations} of fine-tuning."
+    )
+
+
+def _recipe(name: str, settings: Mapping[str, Any]) -> Recipe:
+    if name not in RECIPES:
+        raise UsageError(f"expected the recipe default or paper, got {name!r}")
+    known = [field.name for field in dataclasses.fields(RECIPES[name])]
+    if unknown := [setting for setting in settings if setting not in known]:
+        raise UsageError(
+            f"the {name} recipe has no setting {', '.join(unknown)}. It has: {', '.join(known)}"
+        )
+    return RECIPES[name](**settings)
+
+
+def _examples(stream: Any, inventory: Any, event: Any, labels: Any) -> Examples:
+    if isinstance(stream, np.ndarray):
+        if stream.ndim != 2 or stream.shape[1] != SURFACE.sample_count or labels is not None:
+            raise InputError(f"expected good windows as (n, 512) and no labels, got {stream.shape}")
+        count = len(stream)
+        found = Examples(stream, np.full(count, ""), np.full(count, ""), np.zeros(count, bool))
+    else:
+        found = _cut(stream, inventory, event, labels)
+    usable = unit_peak(found.samples)[1] > 0
+    if not usable.all():
+        warn(f"{np.sum(~usable)} windows are all zeros or not finite, and are left out")
+    if usable.sum() < LEAST_WINDOWS:
+        raise InputError(
+            f"found {usable.sum()} good surface-wave windows, and training needs {LEAST_WINDOWS} "
+            "or more. `seisjax encode` gives the reason for each channel without a window."
+        )
+    if usable.sum() < _FEW_WINDOWS:
+        warn(f"only {usable.sum()} good windows: the bundled model may serve you better")
+    return Examples(*(column[usable] for column in found))
+
+
+def _cut(stream: Any, inventory: Any, event: Any, labels: Any) -> Examples:
+    index = None if labels is None else LabelIndex(read_labels(labels, "window"))
+    if index and isinstance(stream, obspy.Stream | obspy.Trace):
+        index.ignore_event_names()
+    samples, rows = [np.zeros((0, SURFACE.sample_count), np.float32)], []
+    for data in open_events(stream, inventory, event):
+        if index and not index.has_event(data.name):
+            continue
+        if data.problem:
+            warn(f"{data.name}: {data.problem}")
+        for batch in window_batches(data, [SURFACE]):
+            windows = batch[SURFACE.name].take(batch[SURFACE.name].usable)
+            if index:
+                good = [index.is_good(data.name, each, SURFACE.name) for each in windows.trace_id]
+                windows = windows.take(np.array(good, bool))
+            samples.append(windows.samples)
+            rows += [
+                (data.name, each.rsplit(".", 2)[0], data.simulated) for each in windows.trace_id
+            ]
+    if index:
+        index.report_unused([SURFACE.name], "usable surface-wave window")
+    events, stations, simulated = (np.array([row[i] for row in rows]) for i in range(3))
+    return Examples(np.concatenate(samples), events, stations, simulated)
+
+
+def _split(examples: Examples, seed: int) -> tuple[np.ndarray, str]:
+    """Holds out whole events if that leaves a fair share on each side, else whole stations."""
+    for name in ("event", "station"):
+        folds = group_folds(getattr(examples, name), _FOLDS, seed)
+        shares = np.bincount(folds, minlength=_FOLDS) / len(folds)
+        best = abs(shares - 1 / _FOLDS).argmin()
+        if 0.1 <= shares[best] <= 0.5:
+            return folds == best, f"whole {name}s"
+    return np.arange(len(folds)) >= len(folds) - len(folds) // _FOLDS, "the last third of the rows"
+
+
+def _scores(name: str, encoder: Encoder, training: np.ndarray, held: np.ndarray) -> dict[str, Any]:
+    baseline = principal_component_errors(training, held, encoder.code_size)
+    return {
+        "set": name,
+        "windows": len(held),
+        "error": float(encoder.errors(held).mean()),
+        "pca_error": float(baseline.mean()),
+    }
+
+
+def _card(
+    recipe: Recipe,
+    encoder: Encoder,
+    examples: Examples,
+    split_by: str,
+    scores: pd.DataFrame,
+) -> str:
+    return f"""# Waveform encoder
+
+{describe(recipe)}
+
+Made from {len(examples.event)} surface-wave windows, {examples.simulated.sum()} of them simulated.
+The monitoring set is {split_by}.
+
+{markdown_table(scores)}
+
+The error is half the summed squared residual of a window scaled to a peak of one, and
+`pca_error` is that of {encoder.code_size} principal components of the training set. The threshold,
+{encoder.threshold:.3g}, keeps {KEPT_SHARE:.0%} of the monitoring set.
+"""

@@ -1,0 +1,71 @@
+"""Pickers in model folders."""
+
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+from seisjax.augment.local_example import RATE_HZ
+from seisjax.errors import InputError, UsageError
+from seisjax.io.stores.models import load_model, save_model
+from seisjax.io.stores.outputs import PathLike
+from seisjax.learn.unet import UNet
+from seisjax.signal.offset_filter import CORNER_OVER_RATE
+from seisjax.signal.onset_features import onset_features
+from seisjax.tasks.pick.default import PhasePicker
+from seisjax.tasks.pick.paper import OnsetPicker, discriminant
+
+JOB = "pick"
+_PREPROCESSING = {"sampling_rate_hz": RATE_HZ, "high_pass_hz": CORNER_OVER_RATE * RATE_HZ}
+_KINDS: dict[str, type[PhasePicker] | type[OnsetPicker]] = {
+    "band-energy-unet-1": PhasePicker,
+    "modulus-network-1": OnsetPicker,
+}
+
+
+def save_picker(folder: Path, picker: PhasePicker | OnsetPicker, card: str) -> None:
+    kind = next(name for name, kind in _KINDS.items() if isinstance(picker, kind))
+    settings = {"kind": kind, "threshold": picker.threshold, "preprocessing": _PREPROCESSING}
+    save_model(folder, JOB, settings, jax.device_get(picker.parameters), card)
+
+
+def load_picker(model: PathLike, threshold: float | None = None) -> PhasePicker | OnsetPicker:
+    """`default`, `paper` or a folder, with its own threshold unless one is given."""
+    if threshold is not None and not 0 < threshold <= 1:
+        raise UsageError(f"expected a threshold above 0 and at most 1, got {threshold}")
+    stored = load_model(JOB, model)
+    settings = stored.settings
+    if settings.get("kind") not in _KINDS or settings.get("preprocessing") != _PREPROCESSING:
+        raise InputError(
+            f"{stored.folder} has a kind of picker or of preprocessing that this seisjax does "
+            f"not know. It knows {', '.join(_KINDS)}, with {_PREPROCESSING}."
+        )
+    kind = _KINDS[settings["kind"]]
+    own_threshold = settings.get("threshold")
+    if not isinstance(own_threshold, float | int) or not 0 < own_threshold <= 1:
+        raise InputError(f"{stored.folder} is a damaged model folder: no threshold in (0, 1]")
+    if not _weights_fit(kind, stored.arrays):
+        raise InputError(f"{stored.folder} is a damaged model folder: the weights do not fit")
+    return kind(jax.device_put(stored.arrays), threshold or own_threshold)
+
+
+_fitting_layouts: set[tuple[type, str]] = set()
+
+
+def _weights_fit(kind: type, parameters: Any) -> bool:
+    def run(weights: Any) -> Any:
+        if kind is OnsetPicker:
+            return discriminant(weights, np.zeros(64, np.float32))  # type: ignore[arg-type]
+        blank = np.zeros((3, 1, 64), np.float32), np.ones((3, 1, 16), bool)
+        return UNet().apply(weights, *jax.jit(onset_features)(*blank))
+
+    # Tracing takes longer than picking a record, so each layout is traced once.
+    layout = kind, str(jax.tree.map(np.shape, parameters))
+    try:
+        if layout not in _fitting_layouts:
+            jax.eval_shape(run, parameters)
+            _fitting_layouts.add(layout)
+        return all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(parameters))
+    except Exception:  # Flax and JAX raise many types for wrong shapes.
+        return False

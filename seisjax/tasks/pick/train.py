@@ -1,0 +1,231 @@
+"""Training a picker on a user's picks."""
+
+import dataclasses
+import hashlib
+import zlib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from seisjax.augment.local_example import PHASES, Example
+from seisjax.errors import InputError, UsageError, warn
+from seisjax.io.files import as_paths
+from seisjax.io.stores.checkpoints import restore_checkpoint, save_checkpoint
+from seisjax.io.stores.outputs import PathLike, output_folder, resume_folder, write_run_record
+from seisjax.io.tables import write_table
+from seisjax.io.tables.picks import PickSource, read_picks
+from seisjax.io.waveforms.continuous import Source
+from seisjax.io.waveforms.seisbench import is_data_set
+from seisjax.tasks.pick import fitting, onset_training
+from seisjax.tasks.pick.cutting import Cut, cut_examples, cut_noise, noise_before
+from seisjax.tasks.pick.default import THRESHOLD, PhasePicker
+from seisjax.tasks.pick.evaluate import evaluate_pick
+from seisjax.tasks.pick.model import load_picker, save_picker
+from seisjax.tasks.pick.paper import OnsetPicker
+from seisjax.tasks.pick.picker import Picker
+from seisjax.tasks.pick.scanning import pick_columns, scan
+from seisjax.tasks.pick.sources import Selection
+
+MAX_EXAMPLES = 20_000
+_MAX_HELD_OUT = 2000
+_FROM_SCRATCH = fitting.Recipe(steps=5000)
+_FINE_TUNING = fitting.Recipe(steps=500, learning_rate=0.001)
+_PAPER_TRIALS = 100
+_ROUNDS_PER_CHECKPOINT = 5
+
+
+def train_pick(
+    source: Source,
+    labels: PickSource = None,
+    *,
+    out: PathLike,
+    model: str = "default",
+    init: PathLike | None = None,
+    noise: Source | None = None,
+    steps: int | None = None,
+    held_out_share: float = 0.15,
+    independent_files: bool = False,
+    seed: int = 0,
+    overwrite: bool = False,
+    flags: Mapping[str, Any] | None = None,
+) -> pd.DataFrame:
+    """Trains a picker into the folder `out`. A killed run resumes.
+
+    Returns its scores on held-out events, beside those of the bundled model.
+
+    Args:
+        source: A Stream, or files, folders, SDS archives or SeisBench data sets.
+        labels: A picks table, QuakeML or a Catalog. A SeisBench data set brings its own.
+            Rows whose `split` is `test` are never used.
+        out: The model folder to write.
+        model: The recipe, `default` or `paper`.
+        init: A model of that recipe to go on from, instead of random weights.
+        noise: Records without earthquakes, to mix in beside the noise before each event.
+        steps: For `default`, updates: 5000, or 500 with `init`. For `paper`, trials
+            in the choice of the nine pairs: 100.
+        held_out_share: The share of events kept out of training, to be scored.
+        independent_files: Make each file its own record instead of joining files in time.
+        seed: The random seed.
+        overwrite: Replace an earlier model in `out`.
+        flags: For `run.json`.
+    """
+    if model not in ("default", "paper"):
+        raise UsageError(f"the recipe is default or paper, not {model!r}. See init.")
+    if not 0 <= held_out_share < 1 or (steps is not None and steps < 1):
+        raise UsageError("expected a held-out share from 0 to under 1, and at least one step")
+    start = None if init is None else load_picker(init)
+    if start and isinstance(start, OnsetPicker) != (model == "paper"):
+        raise UsageError(f"{init} is not a model of the recipe {model!r}")
+    paths = [] if hasattr(source, "stats") or hasattr(source, "traces") else as_paths(source)
+    inputs = [*paths, *(path for path in (labels, noise) if isinstance(path, str | Path))]
+
+    with output_folder(out, overwrite=overwrite, inputs=inputs) as folder:
+        selection = Selection(independent_files)
+        picks = _labels(paths, labels)
+        examples, held_out = _split(paths or source, picks, selection, held_out_share, seed)
+        picker: PhasePicker | OnsetPicker
+        if model == "paper":
+            weights = start.parameters if start else onset_training.initial_weights(seed)
+            picker = fit_onset_picker(examples, weights, steps or _PAPER_TRIALS, seed)
+        else:
+            recipe = _FINE_TUNING if start else _FROM_SCRATCH
+            recipe = dataclasses.replace(recipe, steps=steps or recipe.steps, seed=seed)
+            stretches = [] if noise is None else cut_noise(noise, selection)
+            weights = start.parameters if start else None
+            picker = fit_phase_picker(examples, stretches, recipe, weights, resume_folder(out))
+        scores = _scores({"trained": picker, f"bundled {model}": load_picker(model)}, held_out)
+        write_table(folder / "scores.csv", scores)
+        save_picker(folder, picker, _card(model, init, examples, len(held_out), scores))
+        write_run_record(folder, "train pick", flags or {}, model=model, seed=seed)
+    return scores
+
+
+def fit_onset_picker(
+    examples: Sequence[Example], weights: Any, trials: int, seed: int
+) -> OnsetPicker:
+    """The paper's network, trained on nine pairs chosen from the examples."""
+    pairs = onset_training.choose_pairs(examples, weights, trials=trials, seed=seed)
+    trained = onset_training.train_on_pairs(weights, pairs)
+    if not trained.converged:
+        warn(f"training stopped at a system error of {trained.system_error:.2g}, above the paper's")
+    return OnsetPicker(trained.parameters)
+
+
+def fit_phase_picker(
+    examples: Sequence[Example],
+    noise: Sequence[np.ndarray],
+    recipe: fitting.Recipe,
+    weights: Any,
+    resume: Path,
+) -> PhasePicker:
+    """The default network, from `weights` or if they are None from scratch."""
+    noise = [*noise, *(part for part in map(noise_before, examples) if part is not None)]
+    state = fitting.start_training(recipe, weights)
+    # A checkpoint is only of use to a run with the same data, recipe and start.
+    digest = hashlib.sha256(repr(recipe).encode())
+    first_layer = state.parameters["params"]["Dense_0"]["kernel"]
+    for array in (first_layer, *noise, *(a for e in examples for a in (e.motion, e.arrivals))):
+        digest.update(np.asarray(array).tobytes())
+    checkpoints = resume / digest.hexdigest()[:16]
+    step, (parameters, optimiser) = restore_checkpoint(checkpoints, tuple(state[:2]))
+    state = fitting.TrainingState(parameters, optimiser, step)
+    rounds = fitting.training_rounds(state, examples, noise, recipe)
+    with tqdm(desc="training", total=recipe.steps, initial=step, unit="step", delay=2) as bar:
+        for number, (state, loss) in enumerate(rounds, 1):
+            bar.set_postfix(loss=f"{loss:.2f}", refresh=False)
+            bar.update(state.step - bar.n)
+            if not np.isfinite(loss):
+                raise InputError(f"training diverged before step {state.step}")
+            if number % _ROUNDS_PER_CHECKPOINT == 0:
+                save_checkpoint(checkpoints, state.step, tuple(state[:2]))
+    return PhasePicker(state.parameters, THRESHOLD)
+
+
+def _labels(paths: list[Path], labels: PickSource) -> pd.DataFrame:
+    sources = [path for path in paths if is_data_set(path)] if labels is None else [labels]
+    if not sources:
+        raise UsageError("give labels: a picks table or QuakeML. Only a SeisBench set has its own.")
+    picks = pd.concat(map(read_picks, sources))
+    picks = picks[picks["split"] != "test"]
+    if picks.empty:
+        raise InputError("the labels hold no P or S pick to train on")
+    return picks
+
+
+def _split(
+    source: Source, picks: pd.DataFrame, selection: Selection, share: float, seed: int
+) -> tuple[list[Example], list[Cut]]:
+    """Examples to train on, and the cuts of the held-out events."""
+    examples: list[Example] = []
+    held_out: list[Cut] = []
+    rng, seen, used = np.random.default_rng(seed), 0, 0
+    for cut in cut_examples(source, picks, selection):
+        used += int(np.isfinite(cut.example.arrivals[0]).sum())
+        if zlib.crc32(f"{cut.event} {seed}".encode(errors="replace")) < share * 2**32:
+            held_out += [cut][: _MAX_HELD_OUT - len(held_out)]
+            continue
+        seen += 1
+        if seen <= MAX_EXAMPLES:
+            examples.append(cut.example)
+        elif (slot := rng.integers(seen)) < MAX_EXAMPLES:
+            examples[slot] = cut.example
+    if not used:
+        raise InputError(
+            "no pick lies inside the waveforms of its station with a second of data on each "
+            "side. Check station codes and times, and whether the files are independent records."
+        )
+    if (unused := int(picks["primary"].sum()) - used) > 0:
+        warn(f"{unused} of {picks['primary'].sum()} picks have no usable waveform")
+    if seen > MAX_EXAMPLES:
+        warn(f"training on a random {MAX_EXAMPLES:,} of {seen:,} examples, to bound the memory")
+    return (examples, held_out) if examples else ([cut.example for cut in held_out], [])
+
+
+def _scores(pickers: Mapping[str, Picker], held_out: Sequence[Cut]) -> pd.DataFrame:
+    """Each cut counts as a station of its own, since cuts may overlap in time."""
+    if not held_out:
+        return pd.DataFrame(columns=["model", "phase"])
+
+    def row(number: int, phase: str, time_ns: int, primary: bool = True) -> dict[str, Any]:
+        time = pd.Timestamp(time_ns, tz="UTC")
+        return {"station": f"S{number}", "phase": phase, "time": time, "primary": primary}
+
+    reference = pd.DataFrame(
+        row(number, PHASES[phase], cut.part.span.time_ns(cut.part.first + sample), event == 0)
+        for number, cut in enumerate(held_out)
+        for (event, phase), sample in np.ndenumerate(cut.example.arrivals)
+        if np.isfinite(sample)
+    )
+    tables = []
+    for name, picker in pickers.items():
+        found = []
+        for number, cut in enumerate(held_out):
+            for scanned in scan(picker, cut.part):
+                columns = pick_columns(picker, cut.part, scanned)
+                pairs = zip(columns["phase"], columns["time"], strict=True)
+                found += [row(number, *pair) for pair in pairs]
+        scores = evaluate_pick(pd.DataFrame(found, columns=reference.columns), reference)
+        scores.insert(0, "model", name)
+        tables.append(scores)
+    return pd.concat(tables, ignore_index=True)
+
+
+def _card(
+    model: str, init: Any, examples: Sequence[Example], held_out: int, scores: pd.DataFrame
+) -> str:
+    start = "random weights" if init is None else f"the model `{Path(init).name}`"
+    stations = len({example.station for example in examples})
+    text = (
+        f"# A picker trained with the `{model}` recipe\n\n"
+        f"It started from {start}, and saw {len(examples)} records of {stations} stations.\n\n"
+    )
+    if not held_out:
+        return text + "No event was held out, so it has no scores.\n"
+    return text + (
+        f"Scores on {held_out} records of held-out events at the same stations. Expect less on "
+        f"other networks.\n\n```\n{scores.round(3).to_string(index=False)}\n```\n"
+    )

@@ -1,0 +1,249 @@
+"""`train screen`: a model of either recipe from users' labels, with its validation."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from seisjax.errors import InputError, UsageError, warn
+from seisjax.io.stores.models import save_model
+from seisjax.io.stores.outputs import PathLike, output_folder, write_run_record
+from seisjax.io.tables import TableSource, write_table
+from seisjax.io.tables.labels import PAIR_ALIASES, SegmentLabel, require_both_classes
+from seisjax.io.waveforms.continuous import Source
+from seisjax.io.waveforms.segments import Segment, labelled_segments
+from seisjax.learn.metrics import group_folds
+from seisjax.report.markdown import markdown_table
+from seisjax.report.screening import plot_feature_selection, plot_learning_curve
+from seisjax.signal.segment_features import PAIR_FEATURES, WAVEFORM_FEATURES
+from seisjax.tasks.screen import model as scoring
+from seisjax.tasks.screen import paper_training
+from seisjax.tasks.screen.api import paths_among, recordable
+from seisjax.tasks.screen.default import DefaultModel, fit_default, make_examples
+from seisjax.tasks.screen.evaluate import measures
+from seisjax.tasks.screen.kinds import is_valid, meaning_of
+from seisjax.tasks.screen.paper import PaperModel
+from seisjax.tasks.screen.pieces import Piece, loudest, split
+
+MIN_EXAMPLES_A_CLASS = 4
+_VARIANTS_IN_ALL, _MAX_VARIANTS_A_SEGMENT = 4000, 16
+_UNNAMED_EVENT_NS = 600 * 10**9
+
+Validation = dict[str, dict[str, float]]
+
+
+class _Example(NamedTuple):
+    segment: Segment
+    label: SegmentLabel
+    meaning: str
+
+    @property
+    def group(self) -> str:
+        # Segments close in time most likely record the same event.
+        return self.label.event or f"at {self.segment.start_ns // _UNNAMED_EVENT_NS}"
+
+    def value(self, column: str) -> float | None:
+        return self.label.pair_values[list(PAIR_ALIASES).index(column)]
+
+    def piece(self, max_samples: int) -> Piece | str:
+        band = self.value("low_corner") or 0.0, self.value("high_corner") or 0.0
+        try:
+            pieces = split(self.segment.read(), max_samples, scoring.check_band(*band))
+        except UsageError as error:
+            raise InputError(f"{self.label.where}: {error}") from None
+        return pieces if isinstance(pieces, str) else loudest(pieces)
+
+
+def train_screen(
+    source: Source,
+    labels: TableSource,
+    out: PathLike,
+    *,
+    model: str = "default",
+    init: PathLike | None = None,
+    folds: int = 5,
+    steps: int = 1500,
+    log_scale: bool = True,
+    balance: bool = True,
+    before_s: float | None = None,
+    after_s: float | None = None,
+    independent_files: bool = False,
+    seed: int = 0,
+    overwrite: bool = False,
+) -> pd.DataFrame:
+    """Writes a model folder to `out` and returns its scores with events held out.
+
+    `model` is the recipe, default or paper. `init` and `steps` belong to the first,
+    `log_scale` and `balance` to the second.
+    """
+    options = {name: value for name, value in locals().items() if name != "source"}
+    if model not in ("default", "paper"):
+        raise UsageError(f"the recipe must be default or paper, got {model!r}")
+    if folds < 2 or steps < 10:
+        raise UsageError(f"expected at least 2 folds and 10 steps, got {folds} and {steps}")
+    start = None if init is None else scoring.load_screening_model(init)
+    if isinstance(start, PaperModel) or (start is not None and model == "paper"):
+        raise UsageError("--init needs the default recipe, and a model made by it")
+    kind = PaperModel if model == "paper" else DefaultModel
+    before_s = kind.before_s if before_s is None else before_s
+    after_s = kind.after_s if after_s is None else after_s
+    inputs = paths_among(source, labels, init)
+    with output_folder(out, overwrite=overwrite, inputs=inputs) as folder:
+        found = labelled_segments(
+            source, labels, before_s=before_s, after_s=after_s, independent_files=independent_files
+        )
+        examples = _usable(found, labels)
+        groups = _groups(examples, folds)
+        trained: scoring.Model
+        if model == "paper":
+            settings = paper_training.Recipe(log_scale, balance, seed=seed)
+            trained, validation = _train_paper(examples, groups, settings, folds, folder)
+        else:
+            trained, validation = _train_default(examples, groups, start, folds, steps, seed)
+        trained = dataclasses.replace(trained, before_s=before_s, after_s=after_s)
+        table = pd.DataFrame([{"test": name, **values} for name, values in validation.items()])
+        write_table(folder / "validation.csv", table)
+        save_model(folder, "screen", *trained.stored(), _card(model, len(set(groups)), validation))
+        write_run_record(folder, "train screen", recordable(options), seed=seed)
+    return table
+
+
+def scores_table(validation: Validation) -> str:
+    shown = {
+        "balanced_accuracy": "Balanced accuracy",
+        "recall": "Good kept",
+        "bad_rejected": "Bad rejected",
+        "precision": "Precision",
+    }
+    rows = [
+        {"Test": test, "Good": values["good"], "Bad": values["bad"]}
+        | {title: f"{100 * values[name]:.1f} %" for name, title in shown.items()}
+        | {"AUC": values["auc"]}
+        for test, values in validation.items()
+    ]
+    return markdown_table(pd.DataFrame(rows))
+
+
+def _usable(found: Sequence[tuple[Segment, SegmentLabel]], labels: TableSource) -> list[_Example]:
+    examples = [_Example(segment, label, meaning_of(label)) for segment, label in found]
+    examples = [example for example in examples if example.meaning != "unsure"]
+    examples.sort(key=lambda e: (e.segment.file, e.segment.trace_id, e.segment.start_ns))
+    problems = [(e, p) for e in examples if isinstance(p := e.piece(2**30), str)]
+    if problems:
+        first, reason = problems[0]
+        warn(
+            f"{len(problems)} segment(s) are left out; the first is {first.label.where} ({reason})"
+        )
+    left_out = {id(example) for example, _ in problems}
+    examples = [example for example in examples if id(example) not in left_out]
+    verdicts = ["good" if is_valid(example.meaning) else "bad" for example in examples]
+    require_both_classes(verdicts, labels)
+    if min(verdicts.count("good"), verdicts.count("bad")) < MIN_EXAMPLES_A_CLASS:
+        raise InputError(
+            f"{verdicts.count('good')} good and {verdicts.count('bad')} bad segments are too few; "
+            f"label at least {MIN_EXAMPLES_A_CLASS} of each, and better hundreds"
+        )
+    return examples
+
+
+def _groups(examples: Sequence[_Example], folds: int) -> np.ndarray:
+    groups = [example.group for example in examples]
+    if len(set(groups)) >= max(folds, 4):
+        return np.array(groups)
+    warn(
+        f"the labels span {len(set(groups))} event(s), too few to hold whole events out, so the "
+        "validation scores may be too high. An `event` column names each segment's event."
+    )
+    return np.arange(len(groups))
+
+
+def _pieces(examples: Sequence[_Example], max_samples: int) -> Iterator[Piece]:
+    return (piece for e in examples if not isinstance(piece := e.piece(max_samples), str))
+
+
+def _train_default(
+    examples: Sequence[_Example],
+    groups: np.ndarray,
+    start: DefaultModel | None,
+    folds: int,
+    steps: int,
+    seed: int,
+) -> tuple[DefaultModel, Validation]:
+    count = int(np.clip(_VARIANTS_IN_ALL // len(examples), 1, _MAX_VARIANTS_A_SEGMENT))
+    pieces = _pieces(examples, DefaultModel.max_piece_samples)
+    made = make_examples(
+        ((p, e.meaning, count) for p, e in zip(pieces, examples, strict=True)), seed
+    )
+    features = made.features[made.role == 0]
+    is_good = np.array([is_valid(example.meaning) for example in examples])
+
+    def fit(used: np.ndarray) -> DefaultModel:
+        return fit_default(made, used * 1.0, seed=seed, steps=steps, init=start)
+
+    scores, fold_of = np.zeros(len(examples)), group_folds(groups, folds, seed)
+    for fold in np.unique(fold_of):
+        scores[fold_of == fold] = fit(fold_of != fold).judge(features[fold_of == fold])[0]
+    baseline = (start or scoring.load_screening_model("default")).judge(features)[0]
+    validation = {
+        f"{folds}-fold cross-validation": measures(is_good, scores >= scoring.THRESHOLD, scores),
+        f"baseline: the {'starting' if start else 'bundled'} model": measures(
+            is_good, baseline >= scoring.THRESHOLD, baseline
+        ),
+    }
+    return fit(np.ones(len(examples), bool)), validation
+
+
+def _train_paper(
+    examples: Sequence[_Example],
+    groups: np.ndarray,
+    recipe: paper_training.Recipe,
+    folds: int,
+    folder: Path,
+) -> tuple[PaperModel, Validation]:
+    given = {name: [example.value(name.lower()) for example in examples] for name in PAIR_FEATURES}
+    pair_features = tuple(name for name, values in given.items() if None not in values)
+    features = np.column_stack(
+        [
+            PaperModel.features(_pieces(examples, PaperModel.max_piece_samples)),
+            *(np.abs(np.array(given[name], float)) for name in pair_features),
+        ]
+    )
+    is_good = np.array([is_valid(example.meaning) for example in examples])
+    data = paper_training.Labelled(features, is_good, groups)
+
+    train, test = paper_training.hold_out(data, recipe.seed)
+    tuned = paper_training.grid_search(train, recipe)
+    held_out = paper_training.predict(train, test, tuned)
+    curve = paper_training.learning_curve(train, test, tuned)
+    write_table(
+        folder / "learning_curve.csv", curve, ["size", "training_accuracy", "test_accuracy"]
+    )
+    plot_learning_curve(curve).savefig(folder / "learning_curve.png")
+    names = WAVEFORM_FEATURES + pair_features
+    steps = [(names[c], value) for c, value in paper_training.forward_selection(train, test, tuned)]
+    write_table(folder / "feature_selection.csv", steps, ["feature_added", "test_accuracy"])
+    plot_feature_selection({"": steps}).savefig(folder / "feature_selection.png")
+
+    recipe = paper_training.grid_search(data, recipe)
+    decisions = paper_training.cross_validate(data, recipe, folds)
+    validation = {
+        f"{folds}-fold cross-validation at the best C and gamma": measures(
+            is_good, decisions >= 0, decisions
+        ),
+        "30 % held out of the search too": measures(test.is_good, held_out >= 0, held_out),
+        "baseline: accept all": measures(is_good, np.ones(len(is_good)), np.ones(len(is_good))),
+    }
+    model = paper_training.fit_paper(data, recipe)
+    return dataclasses.replace(model, pair_features=pair_features), validation
+
+
+def _card(recipe: str, group_count: int, validation: Validation) -> str:
+    return (
+        f"# Screening model ({recipe} recipe)\n\n"
+        f"Trained by `seisjax train screen` on labels in {group_count} groups; run.json has the "
+        "options. No group is on both sides of a split. Noise-only segments count as good, and "
+        f"unsure ones are left out.\n\n{scores_table(validation)}\n"
+    )

@@ -1,0 +1,103 @@
+"""The default scorer: an ensemble on the window's features and its amplitude within the event."""
+
+import functools
+from typing import Any
+
+import jax
+import numpy as np
+from numpy.lib.recfunctions import unstructured_to_structured
+
+from seisjax.engine.windows import Windows
+from seisjax.learn.ensemble import Ensemble, opinion
+from seisjax.signal.arrivals import travel_time_s
+from seisjax.signal.batches import map_rows
+from seisjax.signal.window_features import WindowArrays, window_features
+from seisjax.tasks.select.amplitude import amplitude_residuals
+from seisjax.tasks.select.scorer import Scorer, Verdict
+
+# Each fault in plain words, and the feature that says where it is. The order is the model's.
+FAULTS = {
+    "noise": ("noise hides the signal", None),
+    "spike": ("a spike or glitch", "time/spike"),
+    "step": ("a step in the record", "time/spike"),
+    "pulse": ("a long-period pulse", "time/pulse"),
+    "clipping": ("clipping", "time/rail"),
+    "nonlinearity": ("distortion in strong shaking", "time/pulse"),
+    "dropout": ("a dropout", "time/still"),
+    "gap": ("a gap in strong signal", "time/gap"),
+    "monochromatic": ("monochromatic noise", None),
+    "gain": ("amplitude unlike the other stations'", None),
+}
+# Amplitudes within this (in log10) of the event's look the same as amplitudes that cannot be
+# compared, so that the ensemble cannot tell a missing response from a good one.
+_ORDINARY_RESIDUAL = 0.15
+
+
+class DefaultScorer(Scorer):
+    """Inputs and features are record arrays with a field for each feature. `arrays` holds the
+    fields of an `Ensemble` and `feature_names`."""
+
+    needs_evidence = True
+    gives_probability = True
+    complaint = "poor quality"
+
+    def inputs(self, windows: Windows) -> np.ndarray:
+        s_time_s, start_s, end_s = np.zeros((3, len(windows)))
+        for depth_km in np.unique(windows.depth_km):
+            rows = windows.depth_km == depth_km
+            s_time_s[rows] = travel_time_s("S", windows.distance_deg[rows], depth_km)
+            span = self.wave_class.window_s(windows.distance_deg[rows], depth_km)
+            start_s[rows], end_s[rows] = span
+        columns: tuple[Any, ...] = (
+            windows.samples,
+            windows.evidence,
+            *np.array([windows.distance_deg, windows.depth_km], np.float32),
+            windows.is_vertical,
+            *np.array([windows.first_arrival_s, s_time_s, start_s, end_s], np.float32),
+        )
+        kernel = functools.partial(window_features, wave_class=self.wave_class)
+        features = map_rows(kernel, WindowArrays(*columns), batch_size=32)
+        inputs = unstructured_to_structured(features.values, names=features.names)
+        for name in _level_names(inputs):
+            inputs[name][~windows.calibrated] = np.nan
+        return inputs
+
+    def in_context(self, inputs: np.ndarray, is_reference: np.ndarray | None = None) -> np.ndarray:
+        """Turns each `level` into its distance from the level of the event's other stations."""
+        features = inputs.copy()
+        for name in _level_names(inputs):
+            residuals, _ = amplitude_residuals(
+                inputs[name].astype(float),
+                180 * inputs["geometry/distance"].astype(float),
+                inputs["geometry/is_vertical"] > 0,
+                np.ones(len(inputs), bool) if is_reference is None else is_reference,
+            )
+            ordinary = np.clip(residuals, -_ORDINARY_RESIDUAL, _ORDINARY_RESIDUAL)
+            features[name] = np.nan_to_num(residuals - ordinary)
+        return features
+
+    def judge(self, features: np.ndarray) -> Verdict:
+        found = map_rows(functools.partial(opinion, self.ensemble), self.matrix(features))
+        kind = found.kinds.argmax(axis=1)
+        fault_time_s = np.full(len(features), np.nan)
+        for number, (_, place) in enumerate(FAULTS.values()):
+            if place:
+                fault_time_s[kind == number] = features[place][kind == number]
+        words = np.array([words for words, _ in FAULTS.values()], object)
+        probability = np.exp(-np.logaddexp(0, -found.logit.astype(float)))
+        return Verdict(probability, found.spread, words[kind], fault_time_s)
+
+    @property
+    def ensemble(self) -> Ensemble:
+        return Ensemble(*(self.arrays[name] for name in Ensemble._fields))
+
+    def matrix(self, features: np.ndarray) -> np.ndarray:
+        return np.column_stack([features[name] for name in self.arrays["feature_names"]])
+
+    def with_ensemble(self, ensemble: Ensemble) -> "DefaultScorer":
+        arrays = self.arrays | jax.device_get(ensemble._asdict())
+        return DefaultScorer(self.wave_class, self.threshold, arrays)
+
+
+def _level_names(inputs: np.ndarray) -> list[str]:
+    return [name for name in inputs.dtype.names or () if name.startswith("level/")]

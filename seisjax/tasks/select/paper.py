@@ -1,0 +1,30 @@
+"""The committee of Valentine & Woodhouse 2010 as a scorer."""
+
+import functools
+
+import numpy as np
+
+from seisjax.engine.windows import Windows
+from seisjax.learn.committee import quality_score
+from seisjax.signal.batches import map_rows
+from seisjax.signal.spectra import committee_inputs
+from seisjax.tasks.select.scorer import Scorer, Verdict
+
+
+class PaperScorer(Scorer):
+    """`arrays` holds the fields of a `CommitteeState`, so training can go on from it."""
+
+    complaint = "the spectrum looks like a bad trace's"
+
+    def inputs(self, windows: Windows) -> np.ndarray:
+        return paper_inputs(windows)
+
+    def judge(self, features: np.ndarray) -> Verdict:
+        return Verdict(map_rows(functools.partial(quality_score, self.arrays["members"]), features))
+
+
+def paper_inputs(windows: Windows) -> np.ndarray:
+    """The 15 band powers, the distance and the depth."""
+    kernel = functools.partial(committee_inputs, wave_class=windows.wave_class)
+    geometry = (np.float32(windows.distance_deg), np.float32(windows.depth_km))
+    return map_rows(kernel, windows.samples, *geometry)

@@ -1,0 +1,221 @@
+"""`train select`: a model from the user's labels, scored on examples that it did not see."""
+
+import collections
+import dataclasses
+import functools
+import os
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, cast
+
+import numpy as np
+import obspy
+import pandas as pd
+from tqdm import tqdm
+
+from seisjax.errors import UsageError, warn
+from seisjax.io.events.data import EventData, open_events
+from seisjax.io.stores.outputs import PathLike, output_folder, write_run_record
+from seisjax.io.tables import TableSource
+from seisjax.io.tables.labels import read_labels, require_both_classes
+from seisjax.learn.metrics import group_folds, threshold_for_loss
+from seisjax.report.markdown import markdown_table
+from seisjax.signal.wave_classes import WAVE_CLASSES
+from seisjax.tasks.select.corpus import Corpus, labelled_corpus, simulated_corpus
+from seisjax.tasks.select.default import DefaultScorer
+from seisjax.tasks.select.default_training import DEFAULT_THRESHOLD, adapt_default, fit_default
+from seisjax.tasks.select.evaluate import summarise
+from seisjax.tasks.select.examples import Examples, LabelIndex, collect_examples
+from seisjax.tasks.select.model import (
+    RECIPES,
+    ClassChoice,
+    load_scorers,
+    recipe_of,
+    resolve_classes,
+    save_scorers,
+)
+from seisjax.tasks.select.paper_training import fit_paper
+from seisjax.tasks.select.scorer import Scorer
+
+_FOLDS = 3
+# Faulty copies are made until there are about this many.
+_WANTED_COPIES = 12_000
+_MOST_COPIES = 40
+
+Fit = Callable[[Any, Any], Scorer]
+
+
+def train_select(
+    data: Any,
+    labels: TableSource,
+    out: PathLike,
+    *,
+    inventory: Any = None,
+    event: Any = None,
+    model: str | None = None,
+    init: PathLike | None = None,
+    wave_classes: ClassChoice = None,
+    passes: int | None = None,
+    balanced: bool = False,
+    copies: int | None = None,
+    simulated_events: int = 0,
+    steps: int = 4000,
+    seed: int = 0,
+    overwrite: bool = False,
+) -> pd.DataFrame:
+    """Writes a model folder, and returns its scores with whole events (or stations) held out.
+
+    Args:
+        data: As for `select`, with `inventory` and `event`.
+        labels: A table or a label store with event, trace_id, wave_class and label.
+        model: The recipe, "default" or "paper". With `init` it is that model's.
+        init: A model to go on from. Classes that have no labels are kept from it as they are.
+        passes: For paper: passes over the labels; by default enough to show 1000 examples.
+        balanced: For paper: equal numbers of good and bad examples, not Shannon weighting.
+        copies: For a new default: varied and faulty copies of each labelled record.
+        simulated_events: For a new default: simulated events to learn from as well.
+        steps: For a new default: updates of each network.
+    """
+    settings = {name: value for name, value in locals().items() if _is_setting(value)}
+    inputs = [x for x in (labels, inventory, event, *_listed(data)) if _is_path(x)]
+    label_rows = read_labels(labels)
+    require_both_classes((row.label for row in label_rows), labels)
+    index = LabelIndex(label_rows)
+    if isinstance(data, obspy.Stream | obspy.Trace):
+        index.ignore_event_names()
+    kept, scorers = _starting_scorers(model, init, wave_classes, index)
+    recipe = recipe_of(next(iter(scorers.values())))
+    if recipe == "default" and (balanced or passes):
+        raise UsageError("passes and balanced belong to the paper's recipe: add --model=paper")
+
+    with output_folder(out, overwrite=overwrite, inputs=inputs) as folder:
+        events = tqdm(open_events(data, inventory, event), "reading", unit="event", delay=2)
+        examples: dict[str, Any]
+        if recipe == "default" and init is None:
+            copies = copies or int(np.clip(_WANTED_COPIES // len(label_rows), 1, _MOST_COPIES))
+            examples = build_corpus(events, index, scorers, copies, simulated_events, seed)
+            fit = cast(Fit, functools.partial(fit_default, seed=seed, steps=steps))
+        else:
+            examples = collect_examples(events, index, scorers)
+            paper = functools.partial(fit_paper, seed=seed, passes=passes, balanced=balanced)
+            fit = cast(Fit, paper if recipe == "paper" else adapt_default)
+        rows = []
+        for name, each in _with_both_classes(examples, labels).items():
+            kept[name] = with_threshold(fit(scorers[name], each), each)
+            rows += _held_out_scores(scorers[name], each, fit, seed)
+        scores = pd.DataFrame(rows)
+        save_scorers(folder, kept, _card(str(recipe), init, labels, scores))
+        write_run_record(folder, "train select", settings, model=recipe, seed=seed)
+    return scores
+
+
+def build_corpus(
+    events: Iterable[EventData],
+    labels: LabelIndex,
+    scorers: Mapping[str, Any],
+    copies: int,
+    simulated_events: int,
+    seed: int,
+) -> dict[str, Any]:
+    parts = collections.defaultdict(list)
+    rng = np.random.default_rng(seed)
+    for data in events:
+        if data.event and labels.has_event(data.name):
+            for name, corpus in labelled_corpus(data, labels, scorers, copies, rng):
+                parts[name].append(corpus)
+    labels.report_unused(scorers, "usable window")
+    for number in tqdm(range(simulated_events), "simulating", unit="event", delay=2):
+        for name, corpus in simulated_corpus(1000 * seed + number, scorers):
+            parts[name].append(corpus)
+    return {name: Corpus.concatenate(found) for name, found in parts.items()}
+
+
+def _is_path(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def _is_setting(value: Any) -> bool:
+    return value is None or isinstance(value, int | float) or all(map(_is_path, _listed(value)))
+
+
+def _listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _starting_scorers(
+    model: str | None, init: PathLike | None, wave_classes: ClassChoice, labels: LabelIndex
+) -> tuple[dict[str, Scorer], dict[str, Scorer]]:
+    """Those of `init`, and those to train."""
+    if model not in (None, *RECIPES):
+        raise UsageError(f"expected the recipe default or paper, got {model!r}")
+    known = {} if init is None else load_scorers(init)
+    recipe = recipe_of(next(iter(known.values()))) if known else model or "default"
+    if recipe is None or model not in (None, recipe):
+        raise UsageError(f"training by the {model or 'same'} recipe cannot go on from {init}")
+    known_classes = {name: scorer.wave_class for name, scorer in known.items()}
+    scorers = {}
+    for each in resolve_classes(wave_classes or list(known or WAVE_CLASSES), known_classes):
+        if known and known_classes.get(each.name) != each:
+            raise UsageError(f"{init} was not trained on this wave class {each.name}")
+        if labels.has_class(each.name):
+            scorers[each.name] = known.get(each.name) or RECIPES[recipe](each, DEFAULT_THRESHOLD)
+    if not scorers:
+        raise UsageError("no label is for these wave classes; see --wave_classes and --config")
+    return known, scorers
+
+
+def _as_labelled(examples: Examples) -> np.ndarray:
+    if isinstance(examples, Corpus):
+        return examples.source == "labelled"
+    return np.ones(len(examples), bool)
+
+
+def _with_both_classes(examples: Mapping[str, Examples], labels: Any) -> dict[str, Examples]:
+    found = {
+        name: set(each.is_good[_as_labelled(each)].tolist()) for name, each in examples.items()
+    }
+    usable = {name: each for name, each in examples.items() if len(found[name]) == 2}
+    if not usable:
+        best = max(found.values(), key=len)
+        require_both_classes(["good" if is_good else "bad" for is_good in best], labels)
+    for name in examples.keys() - usable.keys():
+        warn(f"wave class {name} is not trained: it needs both good and bad usable examples")
+    return usable
+
+
+def with_threshold(scorer: Scorer, examples: Examples) -> Scorer:
+    """Q has no fixed scale, so its threshold is set to lose a tenth of the good examples."""
+    if isinstance(scorer, DefaultScorer):
+        return scorer
+    scores = scorer.judge(examples.features).score
+    threshold = threshold_for_loss(scores, examples.is_good, 0.1)
+    return dataclasses.replace(scorer, threshold=round(threshold, 3))
+
+
+def _held_out_scores(scorer: Scorer, examples: Examples, fit: Fit, seed: int) -> list[Any]:
+    labelled = _as_labelled(examples)
+    by_event = len(set(examples.event[labelled])) >= _FOLDS
+    stations = [trace_id.rsplit(".", 2)[0] for trace_id in examples.trace_id]
+    fold = group_folds(examples.event if by_event else stations, _FOLDS, seed)
+    score, accepted = np.full(len(examples), np.nan), np.zeros(len(examples), bool)
+    for number in np.unique(fold[labelled]):
+        rest, rows = examples.take(fold != number), fold == number
+        if len(set(rest.is_good)) == 2:
+            trained = with_threshold(fit(scorer, rest), rest)
+            score[rows] = trained.judge(examples.features[rows]).score
+            accepted[rows] = score[rows] >= trained.threshold
+    rows = labelled & np.isfinite(score)
+    scores = {"score": score[rows], "snr": examples.snr[rows]}
+    summary = summarise(scorer.wave_class.name, examples.is_good[rows], accepted[rows], scores)
+    return [row | {"held_out": "events" if by_event else "stations"} for row in summary]
+
+
+def _card(recipe: str, init: PathLike | None, labels: Any, scores: pd.DataFrame) -> str:
+    source = f"`{os.path.basename(labels)}`" if _is_path(labels) else "a table"
+    start = f", going on from `{os.path.basename(init)}`" if init else ""
+    return (
+        "# A `select` model\n\n"
+        f"Trained by the {recipe} recipe on the labels in {source}{start}.\n\n"
+        f"## Scores\n\nFrom {_FOLDS}-fold cross-validation, beside the signal-to-noise rule (snr). "
+        "Held-out stations of the same events flatter a model.\n\n"
+        f"{markdown_table(scores)}\n"
+    )

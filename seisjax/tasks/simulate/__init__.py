@@ -1,0 +1,1 @@
+"""Simulated event folders with known truth."""

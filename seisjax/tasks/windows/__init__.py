@@ -1,6 +1,0 @@
-"""Long-period windows: checked, corrected, filtered, rotated and cut."""
-
-from seisjax.tasks.windows.cutting import event_windows, window_batches
-from seisjax.tasks.windows.windows import Windows
-
-__all__ = ["Windows", "event_windows", "window_batches"]

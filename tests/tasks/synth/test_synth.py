@@ -1,0 +1,70 @@
+import numpy as np
+import obspy
+import pandas as pd
+import pytest
+
+from seisjax.augment.simulator import Scenario, simulate_event
+from seisjax.cli.main import run
+from seisjax.engine.windows import event_windows
+from seisjax.errors import InputError
+from seisjax.io.events.data import open_events, open_stream
+from seisjax.signal.wave_classes import BODY
+from seisjax.tasks.simulate.run import write_event_folder
+from seisjax.tasks.synth.run import synthesize
+
+
+@pytest.fixture(scope="module")
+def event():
+    return simulate_event(4, Scenario(3, distance_range_deg=(40, 140), heterogeneity=0))
+
+
+@pytest.mark.parametrize("quantity", ["displacement", "acceleration"])
+def test_the_written_folder_holds_the_motion_behind_the_raw_counts(event, tmp_path, quantity):
+    write_event_folder(event, tmp_path / "in")
+    event.stream[:6].write(str(tmp_path / "in/waveforms.mseed"), "MSEED")
+    assert (
+        run(["synth", str(tmp_path / "in"), f"--out={tmp_path / 'out'}", f"--quantity={quantity}"])
+        == 0
+    )
+    (written,) = open_events(tmp_path / "out")
+    assert written.simulated and len(pd.read_csv(tmp_path / "out/traces.csv")) == 6
+    recorded = open_stream(event.clean[:6], event.inventory, event.event)
+    ours, expected = (event_windows(data, [BODY])["body"] for data in (written, recorded))
+    for windows in (ours, expected):
+        assert windows.usable.all()
+    ours, expected = (
+        w.samples[np.argsort([i[:7] + i[-1] for i in w.trace_id])] for w in (ours, expected)
+    )
+    assert np.linalg.norm(ours - expected) < 0.02 * np.linalg.norm(expected)
+
+
+def test_objects_give_a_stream(event):
+    stream = synthesize(event.event, event.inventory, interval_s=10, quantity="velocity")
+    assert [trace.id for trace in stream[:3]] == [f"SY.S001.SY.VX{letter}" for letter in "ZNE"]
+    assert stream[0].stats.starttime == event.source.hypocentre.time - 600
+    assert (len(stream), stream[0].stats.npts) == (9, 1860)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"interval_s": 30}, "cannot hold 20 mHz"),
+        ({"quantity": "counts"}, "expected one of"),
+        ({"duration_s": -5}, "duration"),
+        ({"max_frequency_mhz": 200}, "1-50 mHz"),
+        ({"earth_model": "ak135"}, "Mineos card"),
+    ],
+)
+def test_bad_options_are_named(event, options, message):
+    with pytest.raises(InputError, match=message):
+        synthesize(event.event, event.inventory, **options)
+
+
+def test_missing_inputs_are_named(event, tmp_path):
+    with pytest.raises(InputError, match="no station has coordinates"):
+        synthesize(event.event, obspy.Inventory())
+    with pytest.raises(InputError, match="expected one event"):
+        synthesize(obspy.read_events(), event.inventory)
+    with pytest.raises(InputError, match="no event found"):
+        synthesize(tmp_path, event.inventory)
+    assert run(["synth", f"--out={tmp_path / 'out'}"]) == 2
