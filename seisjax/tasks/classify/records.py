@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, signal
 
-from seisjax.io.waveforms.continuous import resampling
+from seisjax.io.waveforms import resampling
 from seisjax.io.waveforms.segments import Segment, SegmentData
 from seisjax.signal.event_features import LENGTH, ONSET, RATE_HZ
 

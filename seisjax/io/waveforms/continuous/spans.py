@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from jaxtyping import Bool, Float64
 
-from seisjax.io.waveforms.continuous import resampling
+from seisjax.io.waveforms import resampling
 from seisjax.io.waveforms.continuous.runs import CLASH, Run
 
 # A smaller shift off the grid, in samples, is not worth an interpolation.

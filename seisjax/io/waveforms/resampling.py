@@ -1,4 +1,4 @@
-"""Windowed-sinc interpolation at any positions.
+"""The one resampler on the host: windowed-sinc interpolation at any positions.
 
 Each output depends on its position and its neighbours alone, so it is the same in any chunk.
 The kernel is symmetric, which keeps onset times, and flat to 1 % up to 70 % of the lower Nyquist
@@ -15,6 +15,26 @@ _ZERO_CROSSINGS = 12
 _KAISER_BETA = 6.0
 _PHASES = 1024
 _VALUES_AT_ONCE = 2**16
+
+
+def resample(samples: np.ndarray, step: float) -> np.ndarray:
+    """A whole record with one sample for each `step` given, from its first sample to its last.
+
+    `step` is the old rate over the new. The ends are mirrored, so no samples are lost there.
+    """
+    if abs(step - 1) * len(samples) < 0.5:
+        return samples
+    positions = np.arange(math.floor((len(samples) - 1) / step) + 1) * step
+    margin = reach(step) + 2
+    padded = np.pad(np.asarray(samples, float), margin, "reflect")
+    return interpolate(padded, np.ones(1, bool), -margin, positions, step)[0]
+
+
+def resample_mask(valid: np.ndarray, step: float) -> np.ndarray:
+    """For each sample of `resample`, the nearest one's entry."""
+    if abs(step - 1) * len(valid) < 0.5:
+        return valid
+    return valid[np.rint(np.arange(math.floor((len(valid) - 1) / step) + 1) * step).astype(int)]
 
 
 def reach(step: float) -> int:
