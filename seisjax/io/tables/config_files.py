@@ -1,12 +1,11 @@
 """Users' config files: TOML, JSON, or an ml_collections `get_config()` in Python."""
 
-import json
 import runpy
-import tomllib
 from pathlib import Path
 from typing import Any
 
 from seisjax.errors import InputError, UsageError, first_line
+from seisjax.io.json_files import read_json, read_toml
 from seisjax.io.stores.outputs import PathLike
 
 
@@ -18,8 +17,9 @@ def read_config(path: PathLike) -> dict[str, Any]:
         if path.suffix == ".py":
             config = runpy.run_path(str(path))["get_config"]()
             return dict(config.to_dict() if hasattr(config, "to_dict") else config)
-        text = path.read_text(encoding="utf-8-sig")
-        return dict(json.loads(text) if path.suffix == ".json" else tomllib.loads(text))
+        return dict(read_json(path) if path.suffix.lower() == ".json" else read_toml(path))
+    except InputError as error:
+        raise UsageError(f"not a valid config: {error}") from None
     # A config in Python can raise anything.
     except Exception as error:
         raise UsageError(f"{path}: not a valid config ({first_line(error)})") from None
