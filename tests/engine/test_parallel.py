@@ -70,7 +70,7 @@ def test_workers_that_always_die_give_a_message(tmp_path):
 
 def test_a_killed_run_resumes_and_leaves_no_worker(tmp_path):
     script = (
-        "import pathlib, sys; from tests.tasks.test_parallel import run;"
+        "import pathlib, sys; from tests.engine.test_parallel import run;"
         "run(pathlib.Path(sys.argv[1]), 'hang', workers=2)"
     )
     child = subprocess.Popen([sys.executable, "-c", script, tmp_path], cwd=ROOT)

@@ -41,7 +41,7 @@ def save_model(
         "job": job,
         "settings": dict(settings),
     }
-    (folder / "model.json").write_text(json.dumps(description, indent=2) + "\n")
+    (folder / "model.json").write_text(json.dumps(description, indent=2) + "\n", encoding="utf-8")
 
 
 def model_folder(job: str, model: PathLike) -> Path:
@@ -61,7 +61,7 @@ def load_model(job: str, model: PathLike, *, also: tuple[str, ...] = ()) -> Stor
     """Opens `default`, `paper` or a folder. `also` names other jobs whose models will do."""
     folder = model_folder(job, model)
     try:
-        description = json.loads((folder / "model.json").read_text())
+        description = json.loads((folder / "model.json").read_text(encoding="utf-8"))
         version, stored_job = description["format_version"], description["job"]
         if version != MODEL_FORMAT_VERSION:
             raise InputError(
@@ -75,7 +75,15 @@ def load_model(job: str, model: PathLike, *, also: tuple[str, ...] = ()) -> Stor
         return StoredModel(stored_job, description["settings"], arrays, folder)
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+    except (
+        OSError,
+        ValueError,
+        KeyError,
+        TypeError,
+        EOFError,
+        RecursionError,
+        zipfile.BadZipFile,
+    ) as error:
         raise InputError(f"{folder} is a damaged model folder: {first_line(error)}") from None
 
 

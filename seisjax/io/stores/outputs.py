@@ -2,58 +2,65 @@
 
 import contextlib
 import hashlib
-import json
 import os
 import re
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
-import seisjax
-from seisjax.errors import InputError, UsageError
+from seisjax.errors import InputError, UsageError, warn
+from seisjax.io.stores.locks import exclusive, is_fixed, work_path
+from seisjax.io.stores.run_record import (
+    RUN_RECORD,
+    command_that_wrote,
+    files_in,
+    our_files,
+    write_run_record,
+)
+
+__all__ = ["RUN_RECORD", "command_that_wrote", "write_run_record"]
 
 PathLike = str | os.PathLike[str]
 
-RUN_RECORD = "run.json"
-RUN_FORMAT_VERSION = 1
 _MAX_NAME_LENGTH = 120
+# What a file system or a desktop leaves in a folder that is empty to its owner.
+_CLUTTER = (".seisjax.", "lost+found", ".DS_Store", ".gitkeep", "Thumbs.db")
 
 
 @contextlib.contextmanager
 def output_folder(
     out: PathLike, *, overwrite: bool = False, inputs: Iterable[PathLike] = ()
 ) -> Iterator[Path]:
-    """Yields an empty folder that becomes `out` when the block ends without an error.
+    """Yields an empty folder whose content becomes that of `out` if the block ends well.
 
-    The checks run on entry, so enter before the slow work. On success `resume_folder(out)` is
-    removed; after a failure it stays for the rerun.
+    The checks run on entry, so enter before the slow work. Files that the user added to an
+    earlier result stay. On success `resume_folder(out)` is removed; else it waits for the rerun.
     """
     target = Path(out).resolve()
-    _check_target(target, overwrite, inputs)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    staging = _sibling(target, f"writing-{uuid.uuid4().hex[:8]}")
-    staging.mkdir()
-    try:
-        yield staging
-        _check_target(target, overwrite, ())
-        # The old result is only deleted once the new one is in place.
-        replaced = _sibling(target, f"replaced-{uuid.uuid4().hex[:8]}")
-        if target.exists():
-            target.rename(replaced)
-        staging.rename(target)
-        shutil.rmtree(replaced, ignore_errors=True)
-        shutil.rmtree(resume_folder(target), ignore_errors=True)
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
-        with contextlib.suppress(OSError):
-            resume_folder(target).rmdir()  # Only if it holds nothing to resume from.
+    _check_place(target, inputs)
+    with exclusive(out, "writer"):
+        staging, ready = work_path(target, "writing"), work_path(target, "ready")
+        if ready.is_dir():  # A run was killed while it put its finished result in place.
+            _put_in_place(ready, target)
+        for litter in (staging, work_path(target, "replaced")):
+            shutil.rmtree(litter, ignore_errors=True)
+        _check_content(target, overwrite)
+        staging.mkdir()
+        try:
+            yield staging
+            _check_content(target, overwrite)
+            _put_in_place(staging.rename(ready), target)
+            shutil.rmtree(resume_folder(target), ignore_errors=True)
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+            with contextlib.suppress(OSError):
+                resume_folder(target).rmdir()  # Only if it holds nothing to resume from.
 
 
 def resume_folder(out: PathLike) -> Path:
     """Where finished parts and checkpoints of a run into `out` wait. It may not exist yet."""
-    return _sibling(Path(out).resolve(), "resume")
+    return work_path(Path(out).resolve(), "resume")
 
 
 @contextlib.contextmanager
@@ -68,67 +75,59 @@ def output_file(path: PathLike) -> Iterator[Path]:
         staging.unlink(missing_ok=True)
 
 
-def write_run_record(
-    folder: Path,
-    command: str,
-    flags: Mapping[str, Any],
-    *,
-    model: str | None = None,
-    seed: int | None = None,
-    **extra: Any,
-) -> None:
-    """Writes run.json, which also marks the folder as a result that --overwrite may replace."""
-    record = {
-        "format_version": RUN_FORMAT_VERSION,
-        "program": "seisjax",
-        "version": seisjax.__version__,
-        "command": command,
-        "flags": dict(flags),
-        "model": model,
-        "seed": seed,
-        **extra,
-    }
-    (folder / RUN_RECORD).write_text(json.dumps(record, indent=2, default=str) + "\n")
-
-
-def command_that_wrote(folder: Path) -> str | None:
-    """The command in the folder's run.json, or None if the folder is not one of our results."""
-    try:
-        record = json.loads((folder / RUN_RECORD).read_text())
-    except (OSError, ValueError):
-        return None
-    ours = isinstance(record, dict) and record.get("program") == "seisjax"
-    return record.get("command") if ours else None
-
-
 def safe_name(text: str) -> str:
     """A file name for a user's id: it stays in its folder, and distinct ids stay distinct."""
     name = re.sub(r"[^\w.+=@-]", "_", text).lstrip(".-")[:_MAX_NAME_LENGTH]
     if name and name == text:
         return name
-    return f"{name}_{hashlib.sha256(os.fsencode(text)).hexdigest()[:8]}"
+    return f"{name}_{hashlib.sha256(text.encode(errors='surrogateescape')).hexdigest()[:8]}"
 
 
-def _sibling(target: Path, role: str) -> Path:
-    return target.with_name(f".{target.name}.{role}")
-
-
-def _check_target(target: Path, overwrite: bool, inputs: Iterable[PathLike]) -> None:
+def _check_place(target: Path, inputs: Iterable[PathLike]) -> None:
     if Path.cwd().is_relative_to(target):
         raise UsageError(f"{target} holds the working folder. Name a new folder for the output.")
     for path in inputs:
         if Path(path).resolve().is_relative_to(target):
             raise UsageError(f"{target} holds the input {path}. Name another output folder.")
-    if not target.exists():
-        return
-    if not target.is_dir():
+    if target.exists() and not target.is_dir():
         raise UsageError(f"{target} is a file. Name a folder for the output.")
-    if not any(target.iterdir()):
+
+
+def _check_content(target: Path, overwrite: bool) -> None:
+    if not target.exists() or all(name.startswith(_CLUTTER) for name in os.listdir(target)):
         return
-    if command_that_wrote(target) is None and not (target / "model.json").exists():
+    if not our_files(target):
         raise InputError(
             f"{target} holds files that seisjax did not write, so even --overwrite leaves it "
             "alone. Name a new or empty folder."
         )
     if not overwrite:
         raise InputError(f"{target} already holds a result. Pass --overwrite to replace it.")
+
+
+def _put_in_place(ready: Path, target: Path) -> None:
+    """Can be called again after a kill at any point."""
+    old = our_files(target) if target.exists() else []
+    if not is_fixed(target) and len(old) == len(files_in(target)):
+        replaced = work_path(target, "replaced")
+        # A folder mounted from the same disk is only found out by trying.
+        with contextlib.suppress(OSError):
+            if target.exists():
+                target.rename(replaced)
+            ready.rename(target)
+            shutil.rmtree(replaced, ignore_errors=True)
+            return
+    # The record is the last to go and the last to come, so a folder that has one is whole.
+    new = sorted(files_in(ready), key=lambda name: name == RUN_RECORD)
+    for name in old if new else ():
+        (target / name).unlink()
+        with contextlib.suppress(OSError):
+            for parent in Path(name).parents[:-1]:
+                (target / parent).rmdir()
+    for name in new:
+        (target / name).parent.mkdir(parents=True, exist_ok=True)
+        if os.path.lexists(target / name):
+            kept = (target / name).rename(f"{target / name}.kept-{uuid.uuid4().hex[:4]}")
+            warn(f"your own {target / name} was in the way, and is now {kept.name}")
+        shutil.move(ready / name, target / name)
+    shutil.rmtree(ready)

@@ -1,10 +1,12 @@
 import json
+import os
+import shutil
 
 import jax
 import numpy as np
 import pytest
 
-from seisjax import InputError, UsageError
+from seisjax import InputError, InputWarning, UsageError
 from seisjax.io.stores.checkpoints import restore_checkpoint, save_checkpoint
 from seisjax.io.stores.models import load_model, save_model
 from seisjax.io.stores.outputs import output_folder, resume_folder, safe_name, write_run_record
@@ -81,3 +83,67 @@ def test_a_failure_keeps_finished_parts_and_nothing_else(tmp_path, parts):
             (resume / str(number)).mkdir()
         raise InputError("stopped")
     assert list(tmp_path.iterdir()) == [resume] * parts
+
+
+def test_another_programs_model_json_is_not_ours(tmp_path):
+    out = tmp_path / "out"
+    out.mkdir()
+    for name in ("model.json", "run.json"):
+        (out / name).write_text('{"class_name": "Sequential", "job": "select"}')
+    with pytest.raises(InputError, match="seisjax did not write"):
+        write(out, "result", overwrite=True)
+    assert sorted(os.listdir(out)) == ["model.json", "run.json"]
+
+
+def test_overwrite_keeps_what_the_user_added(tmp_path):
+    out = tmp_path / "out"
+    with output_folder(out) as folder:
+        (folder / "accepted" / "a").mkdir(parents=True)
+        (folder / "accepted" / "a" / "old.mseed").write_text("old")
+        write_run_record(folder, "select", {})
+    (out / "accepted" / "notes.txt").write_text("mine")
+    (out / "table").write_text("also mine")
+    with pytest.warns(InputWarning, match="in the way"):
+        write(out, "new", overwrite=True)
+    assert os.listdir(out / "accepted") == ["notes.txt"]
+    assert [path.read_text() for path in sorted(out.glob("table*"))] == ["new", "also mine"]
+    assert os.listdir(tmp_path) == ["out"]
+
+
+def test_a_record_with_no_list_of_files_goes_by_its_command(tmp_path):
+    out = tmp_path / "out"
+    out.mkdir()
+    (out / "run.json").write_text('{"program": "seisjax", "command": "detect"}')
+    for name in ("triggers.csv", "thesis.tex"):
+        (out / name).write_text("x")
+    write(out, "new", overwrite=True)
+    assert sorted(os.listdir(out)) == ["run.json", "table", "thesis.tex"]
+
+
+def test_a_mount_point_is_filled_in_place(tmp_path, monkeypatch):
+    out = tmp_path / "out"
+    (out / "lost+found").mkdir(parents=True)
+    monkeypatch.setattr(os.path, "ismount", lambda path: path == out)
+    before = out.stat().st_ino
+    write(out, "first")
+    write(out, "second", overwrite=True)
+    assert (out / "table").read_text() == "second" and out.stat().st_ino == before
+    assert sorted(os.listdir(out)) == ["lost+found", "run.json", "table"]
+    assert os.listdir(tmp_path) == ["out"]
+
+
+def test_a_second_run_is_told_of_the_first(tmp_path):
+    with output_folder(tmp_path / "out"), pytest.raises(InputError, match="another run"):
+        write(tmp_path / "out", "second", overwrite=True)
+
+
+def test_what_a_kill_leaves_is_finished_or_removed_by_the_rerun(tmp_path):
+    write(tmp_path / "out", "first")
+    write(tmp_path / "finished", "second")
+    (tmp_path / "finished").rename(tmp_path / ".out.ready")
+    shutil.copytree(tmp_path / "out", tmp_path / ".out.writing")
+    (tmp_path / ".out.writer").touch()
+    with pytest.raises(InputError, match="--overwrite"):
+        write(tmp_path / "out", "third")
+    assert (tmp_path / "out" / "table").read_text() == "second"
+    assert os.listdir(tmp_path) == ["out"]
