@@ -5,74 +5,87 @@ byte.
 """
 
 import collections
-import struct
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-import numpy as np
-
+from seisjax.errors import warn
+from seisjax.io.files import file_status, is_packed, open_file, read_head
+from seisjax.io.members import member_of
 from seisjax.io.stations.epochs import join_id
-from seisjax.io.waveforms.reading import is_miniseed
+from seisjax.io.waveforms.miniseed_decoding import lost_bytes
+from seisjax.io.waveforms.miniseed_layout import Run, is_miniseed, record_runs
 
 # (offset, size) in bytes.
 ByteRange = tuple[int, int]
 
-_FIXED_HEADER_BYTES = 48
-_PIECE_BYTES = 2**24
-
 
 def index_records(path: Path) -> dict[str, list[ByteRange]] | None:
-    """Each trace id's bytes. None unless the file is whole records of one length, unpacked."""
-    ranges: dict[str, list[ByteRange]] = collections.defaultdict(list)
-    with open(path, "rb") as file:
-        piece = file.read(_PIECE_BYTES)
-        length = _record_length(piece)
-        offset = 0
-        while piece:
-            if length is None or len(piece) % length:
-                return None
-            records = np.frombuffer(piece, np.uint8).reshape(-1, length)
-            if not _all_data_records(records):
-                return None
-            codes = records[:, 8:20]
-            starts = [0, *np.flatnonzero((codes[1:] != codes[:-1]).any(axis=1)) + 1, len(records)]
-            for first, last in zip(starts, starts[1:], strict=False):
-                if _record_length(records[first, :128].tobytes()) != length:
-                    return None
-                span = (offset + int(first) * length, int(last - first) * length)
-                ranges[_trace_id(codes[first].tobytes())].append(span)
-            offset += len(piece)
-            piece = file.read(_PIECE_BYTES)
-    return dict(ranges)
+    """Each trace id's bytes. None unless the file is miniSEED 2, unpacked."""
+    by_channel = _runs_by_channel(path, versions={2})
+    return {name: _ranges(runs) for name, runs in by_channel.items()} or None
+
+
+def record_blocks(path: Path, block_bytes: int) -> Iterator[list[ByteRange]]:
+    """Each channel's records in lots of about this size. None unless the file is miniSEED."""
+    for runs in _runs_by_channel(path, versions={2, 3}).values():
+        taken: list[Run] = []
+        room = block_bytes
+        for run in runs:
+            while run.records:
+                part = run._replace(records=min(run.records, -(-room // run.length)))
+                run = run._replace(
+                    offset=run.offset + part.size, records=run.records - part.records
+                )
+                taken.append(part)
+                if (room := room - part.size) <= 0:
+                    yield _ranges(taken)
+                    taken, room = [], block_bytes
+        if taken:
+            yield _ranges(taken)
 
 
 def read_ranges(path: Path, ranges: list[ByteRange]) -> bytes:
     pieces = []
-    with open(path, "rb") as file:
-        for offset, size in ranges:
-            file.seek(offset)
-            pieces.append(file.read(size))
+    if ranges:
+        with open_file(path) as file:
+            for offset, size in ranges:
+                file.seek(offset)
+                pieces.append(file.read(size))
     return b"".join(pieces)
 
 
-def _all_data_records(records: np.ndarray) -> bool:
-    quality, reserved = records[:, 6], records[:, 7]
-    known_quality = (quality[:, None] == np.frombuffer(b"DRQM", np.uint8)).any(axis=1)
-    return bool((known_quality & ((reserved == 0) | (reserved == ord(" ")))).all())
+def _runs_by_channel(path: Path, versions: set[int]) -> dict[str, list[Run]]:
+    member = member_of(path)
+    if (member and member.read_trace) or not is_miniseed(read_head(path, 48)) or is_packed(path):
+        return {}
+    by_codes, between, end = collections.defaultdict(list), [], 0
+    with open_file(path) as file:
+        for run in record_runs(file):
+            if run.version not in versions:
+                return {}
+            by_codes[run.codes].append(run)
+            if run.offset > end:
+                between.append((end, run.offset - end))
+            end = run.offset + run.size
+        between.append((end, file_status(path).size - end))
+        lost = 0
+        for offset, size in between:
+            file.seek(offset)
+            lost += size if lost_bytes(file.read(min(size, 2**20))) else 0
+    if lost and by_codes:
+        cause = f"{lost:,} bytes are no whole record"
+        warn(f"{path}: damaged or cut off; using what can be read ({cause})")
+    by_channel = collections.defaultdict(list)
+    for codes, runs in by_codes.items():
+        by_channel[join_id(*codes)] += runs
+    return by_channel
 
 
-def _record_length(head: bytes) -> int | None:
-    if not is_miniseed(head):
-        return None
-    order = ">" if 1900 <= struct.unpack_from(">H", head, 20)[0] <= 2100 else "<"
-    (place,) = struct.unpack_from(f"{order}H", head, 46)
-    while _FIXED_HEADER_BYTES <= place <= len(head) - 8:
-        blockette, following = struct.unpack_from(f"{order}HH", head, place)
-        if blockette == 1000:
-            return 2 ** head[place + 6] if 7 <= head[place + 6] <= 20 else None
-        place = following if following > place else 0
-    return None
-
-
-def _trace_id(codes: bytes) -> str:
-    text = codes.decode("ascii", "replace").replace("\0", " ")
-    return join_id(text[10:12], text[:5], text[5:7], text[7:10])
+def _ranges(runs: Iterable[Run]) -> list[ByteRange]:
+    ranges: list[ByteRange] = []
+    for run in runs:
+        if ranges and sum(ranges[-1]) == run.offset:
+            ranges[-1] = ranges[-1][0], ranges[-1][1] + run.size
+        else:
+            ranges.append((run.offset, run.size))
+    return ranges

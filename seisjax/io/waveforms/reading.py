@@ -1,26 +1,23 @@
 """Reading waveform files through ObsPy, and joining fragments into records with a mask."""
 
 import collections
-import contextlib
 import dataclasses
-import functools
-import glob
-import io
 import math
-import tempfile
 import threading
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import obspy
-from obspy.core.util.base import ENTRY_POINTS
-from obspy.core.util.misc import buffered_load_entry_point
 
 from seisjax.errors import InputError, first_line, warn
-from seisjax.io.files import find_files, is_packed, read_bytes, read_head
+from seisjax.io.files import find_files, read_bytes, read_head
+from seisjax.io.members import member_of
+from seisjax.io.packing import check_size
+from seisjax.io.waveforms import miniseed_decoding, plugins
+from seisjax.io.waveforms.miniseed_layout import holds_miniseed, is_miniseed
 
 __all__ = [
     "OBSPY_LOCK",
@@ -39,9 +36,7 @@ MAX_SAMPLING_RATE_HZ = 100_000.0
 # ObsPy's miniSEED reader and evalresp keep state in C globals.
 OBSPY_LOCK = threading.RLock()
 
-# Reading a pickle runs whatever code is in it.
-_REFUSED_FORMATS = {"PICKLE"}
-_DAMAGE_WORDS = ("end of file", "corrupt", "not a seed record", "integrity", "last record")
+_DAMAGE_WORDS = ("cut off", "end of file", "corrupt", "truncated", "checksum", "non-contiguous")
 # SEED instrument codes of seismometers, accelerometers, gravimeters, geophones and derived data.
 _SEISMIC_INSTRUMENTS = "HLNGPXY"
 _OTHER_INSTRUMENTS = {"D": "pressure", "M": "mass position", "K": "temperature", "O": "log"}
@@ -64,44 +59,39 @@ class Record:
         return self.start_ns + round((len(self.data) - 1) * 1e9 / self.sampling_rate_hz)
 
 
-def is_miniseed(head: bytes) -> bool:
-    return (
-        len(head) >= 48
-        and all(byte in b"0123456789 \0" for byte in head[:6])
-        and head[6] in b"DRQM"
-        and head[7] in b" \0"
-    )
-
-
 def waveform_format(path: Path) -> str | None:
     """ObsPy's name for the file's format, or None if it holds no waveforms."""
-    with OBSPY_LOCK, warnings.catch_warnings(action="ignore"), _unpacked(path) as name:
-        return _format_of(name)
+    with OBSPY_LOCK, warnings.catch_warnings(action="ignore"):
+        return plugins.format_of(path)
 
 
-def read_waveform_file(path: Path, *, part: bytes | None = None, **options: Any) -> obspy.Stream:
-    """Reads one file of any format and name; `options` (headonly, starttime...) go to ObsPy.
+def read_waveform_file(
+    path: Path,
+    *,
+    part: bytes | None = None,
+    headonly: bool = False,
+    starttime: obspy.UTCDateTime | None = None,
+    endtime: obspy.UTCDateTime | None = None,
+) -> obspy.Stream:
+    """Reads one file of any format and name. With `headonly` the samples may be left out.
 
     `part` is some of the file's miniSEED records, to be read in its place.
     Raises InputError if nothing can be read, and warns if only a part can.
     """
-    head = part[:48] if part else read_head(path)
-    if not head:
-        raise InputError(f"{path}: the file is empty")
-    with OBSPY_LOCK, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with OBSPY_LOCK, warnings.catch_warnings(record=True, action="always") as caught:
         try:
-            stream = _read(path, head, part, options)
+            stream, damage = _read(path, part, headonly)
         except InputError:
             raise
         # ObsPy's readers raise anything, including bare Exception.
         except Exception as error:
             raise InputError(f"{path}: cannot be read ({first_line(error)})") from None
     messages = [first_line(w.message) for w in caught if isinstance(w.message, Warning)]
-    damage = [m for m in messages if any(word in m.lower() for word in ("cut off", *_DAMAGE_WORDS))]
+    damage += [m for m in messages if any(word in m.lower() for word in _DAMAGE_WORDS)]
     if damage:
-        warn(f"{path}: damaged or cut off; using what can be read ({damage[0]})")
-    return stream
+        causes = "; ".join(damage[:3]) + (f"; and {len(damage) - 3} more" if damage[3:] else "")
+        warn(f"{path}: damaged or cut off; using what can be read ({causes})")
+    return stream.trim(starttime, endtime) if (starttime or endtime) and not headonly else stream
 
 
 def read_waveform_files(
@@ -148,52 +138,21 @@ def merge_fragments(traces: Iterable[obspy.Trace], *, max_gap_s: float = 3600.0)
     ]
 
 
-def _read(path: Path, head: bytes, part: bytes | None, options: dict[str, Any]) -> obspy.Stream:
-    if is_miniseed(head):
-        return _read_miniseed(path, part or read_bytes(path), options)
-    with _unpacked(path) as name:
-        format_name = _format_of(name)
-        if format_name is None:
-            raise InputError(f"{path}: not a waveform file that ObsPy knows, or cut off")
-        return obspy.read(glob.escape(name), format_name, check_compression=False, **options)
-
-
-def _read_miniseed(path: Path, content: bytes, options: dict[str, Any]) -> obspy.Stream:
-    if "starttime" in options or "endtime" in options:
-        stream = obspy.read(io.BytesIO(content), "MSEED", **options)
-    elif not (stream := _plugin("MSEED", "readFormat")(io.BytesIO(content), **options)):
-        raise InputError(f"{path}: cut off before the end of its first record")
-    if stream and len(content) % min(trace.stats.mseed.record_length for trace in stream):
-        warn("its last record is cut off")
-    return stream
-
-
-@contextlib.contextmanager
-def _unpacked(path: Path) -> Iterator[str]:
-    if not is_packed(path):
-        yield str(path.resolve())
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        unpacked = Path(folder) / "unpacked"
-        unpacked.write_bytes(read_bytes(path))
-        yield str(unpacked)
-
-
-def _format_of(name: str) -> str | None:
-    for format_name in ENTRY_POINTS["waveform"]:
-        if format_name in _REFUSED_FORMATS:
-            continue
-        with contextlib.suppress(Exception):
-            if _plugin(format_name, "isFormat")(name):
-                return format_name
-    return None
-
-
-# Looking a plugin up costs ObsPy more than reading a small file does.
-@functools.cache
-def _plugin(format_name: str, function: str) -> Callable[..., Any]:
-    distribution = ENTRY_POINTS["waveform"][format_name].dist.name
-    return buffered_load_entry_point(distribution, f"obspy.plugin.waveform.{format_name}", function)
+def _read(path: Path, part: bytes | None, headonly: bool) -> tuple[obspy.Stream, list[str]]:
+    if part:
+        return miniseed_decoding.decode(part, headonly)
+    if (member := member_of(path)) and member.read_trace:
+        check_size(path, member.size)
+        return obspy.Stream([member.read_trace(headonly)]), []
+    if not (head := read_head(path, 8192)):
+        raise InputError(f"{path}: the file is empty")
+    name = "MSEED" if is_miniseed(head) else "SAC" if plugins.is_sac(head) else None
+    name = name or waveform_format(path)
+    if name == "MSEED" or (name is None and holds_miniseed(head)):
+        return miniseed_decoding.decode(read_bytes(path), headonly)
+    if name is None:
+        raise InputError(f"{path}: not a waveform file that ObsPy knows, or cut off")
+    return plugins.read(path, name, headonly), []
 
 
 def _runs(traces: list[obspy.Trace], max_gap_s: float) -> Iterator[list[obspy.Trace]]:
@@ -220,10 +179,11 @@ def _join(trace_id: str, run: list[obspy.Trace]) -> Record:
     length = max(offset + len(trace.data) for offset, trace in zip(offsets, run, strict=True))
     if length > MAX_RECORD_SAMPLES:
         raise InputError(f"{trace_id}: over the limit of {MAX_RECORD_SAMPLES:,} samples a record")
+    notes = list(dict.fromkeys(trace.stats.damage for trace in run if "damage" in trace.stats))
     if len(run) == 1 and not np.ma.isMaskedArray(run[0].data):
         whole = run[0].data
         if whole.dtype.kind != "f" or np.isfinite(whole).all():
-            return Record(trace_id, start_ns, rate, whole, np.ones(length, bool))
+            return Record(trace_id, start_ns, rate, whole, np.ones(length, bool), tuple(notes))
 
     data = np.zeros(length, np.result_type(*{trace.data.dtype for trace in run}))
     filled, clashing = np.zeros(length, bool), np.zeros(length, bool)
@@ -237,7 +197,6 @@ def _join(trace_id: str, run: list[obspy.Trace]) -> Record:
         np.copyto(data[place], samples, where=usable)
         filled[place] |= usable
     data[clashing] = 0
-    notes = []
     if not_finite:
         notes.append(f"{not_finite} NaN or infinite samples masked")
     if clashing.any():

@@ -5,7 +5,7 @@ import obspy
 import pytest
 
 from seisjax import InputError, InputWarning
-from seisjax.io import files
+from seisjax.io import packing
 from seisjax.io.waveforms.reading import merge_fragments, read_waveform_file, why_not_seismic
 from tests.event_examples import OBSPY
 
@@ -42,7 +42,7 @@ def test_a_cut_off_file_gives_its_whole_records_and_a_warning(tmp_path):
 
 
 def test_a_file_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(files, "MAX_UNPACKED_BYTES", 10_000)
+    monkeypatch.setattr(packing, "MAX_UNPACKED_BYTES", 10_000)
     (tmp_path / "large.gz").write_bytes(gzip.compress(bytes(20_000)))
     with pytest.raises(InputError, match="large.gz: over the limit of 10,000 bytes"):
         read_waveform_file(tmp_path / "large.gz")

@@ -3,7 +3,6 @@
 import collections
 import dataclasses
 import hashlib
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +10,11 @@ import numpy as np
 import obspy
 
 from seisjax.errors import InputError, warn
+from seisjax.io.files import file_status
 from seisjax.io.stations.epochs import join_id
-from seisjax.io.waveforms.miniseed import ByteRange, index_records, read_ranges
+from seisjax.io.waveforms.miniseed import ByteRange, read_ranges, record_blocks
 from seisjax.io.waveforms.reading import OBSPY_LOCK, read_waveform_file
 
-# A multiple of every miniSEED record length.
 _BLOCK_BYTES = 2**21
 _CACHE_BYTES = 2**26
 # Three components on both sides of a file boundary stay decoded, whatever their size.
@@ -55,17 +54,32 @@ class Piece:
         return self.start_ns + round(self.length * 1e9 / self.rate_hz)
 
     def samples(self) -> np.ndarray:
-        """Possibly masked, and shorter than the header said if the file is damaged."""
+        """Masked where records that the headers promised cannot be decoded."""
         if not isinstance(self.source, Block):
             return self.source
         decoded = _decode(self.source)
-        start_ns = self.start_ns
-        if self.place_in_block < len(decoded):
-            trace_id, found_ns, samples = decoded[self.place_in_block]
-            if (trace_id, found_ns) == (self.trace_id, start_ns):
+        for trace_id, start_ns, _, samples in decoded[
+            self.place_in_block : self.place_in_block + 1
+        ]:
+            if (trace_id, start_ns, len(samples)) == (self.trace_id, self.start_ns, self.length):
                 return samples
-        matches = (data for name, ns, data in decoded if (name, ns) == (self.trace_id, start_ns))
-        return next(matches, np.zeros(0))
+        return self._assembled(decoded)
+
+    def _assembled(self, decoded: "_Decoded") -> np.ndarray:
+        parts = [
+            (round((start_ns - self.start_ns) * self.rate_hz / 1e9), samples)
+            for trace_id, start_ns, rate_hz, samples in decoded
+            if trace_id == self.trace_id and abs(rate_hz - self.rate_hz) <= 1e-4 * rate_hz
+        ]
+        parts = [(at, part) for at, part in parts if 0 <= at < self.length]
+        for at, part in parts:
+            if (at, len(part)) == (0, self.length):
+                return part
+        kind = np.result_type(np.int32, *{part.dtype for _, part in parts})
+        whole = np.ma.masked_array(np.zeros(self.length, kind), True)
+        for at, part in parts:
+            whole[at : at + len(part)] = part[: self.length - at]
+        return whole
 
     def fingerprint(self) -> str:
         """Changes when the file's size or time does, or the samples of a Stream."""
@@ -78,11 +92,17 @@ class Piece:
 
 def pieces_of_file(path: Path) -> list[Piece]:
     """From the headers alone. Raises InputError if the file cannot be read."""
-    return [
-        _piece(trace, str(path), block, place)
-        for block in _blocks(path)
-        for place, trace in enumerate(block.read(headonly=True))
-    ]
+    pieces, blocks = [], _blocks(path)
+    for block in blocks:
+        try:
+            traces = block.read(headonly=True)
+        except InputError as error:
+            if len(blocks) == 1:
+                raise
+            warn(f"{error}; treated as a gap")
+            continue
+        pieces += [_piece(trace, str(path), block, place) for place, trace in enumerate(traces)]
+    return pieces
 
 
 def pieces_of_stream(stream: obspy.Stream) -> list[Piece]:
@@ -102,29 +122,13 @@ def _id(trace: obspy.Trace) -> str:
     return join_id(stats.network, stats.station, stats.location, stats.channel)
 
 
-def _blocks(path: Path) -> Iterator[Block]:
-    status = path.stat()
-    whole = Block(path.resolve(), status.st_size, status.st_mtime_ns)
-    by_channel = index_records(path) if status.st_size > _BLOCK_BYTES else None
-    if not by_channel:
-        yield whole
-        return
-    for ranges in by_channel.values():
-        taken: list[ByteRange] = []
-        room = _BLOCK_BYTES
-        for offset, size in ranges:
-            while size:
-                step = min(size, room)
-                taken.append((offset, step))
-                offset, size, room = offset + step, size - step, room - step
-                if not room:
-                    yield dataclasses.replace(whole, ranges=tuple(taken))
-                    taken, room = [], _BLOCK_BYTES
-        if taken:
-            yield dataclasses.replace(whole, ranges=tuple(taken))
+def _blocks(path: Path) -> list[Block]:
+    whole = Block(path.resolve(), *file_status(path))
+    lots = list(record_blocks(path, _BLOCK_BYTES)) if whole.size > _BLOCK_BYTES else []
+    return [dataclasses.replace(whole, ranges=tuple(ranges)) for ranges in lots] or [whole]
 
 
-_Decoded = list[tuple[str, int, np.ndarray]]
+_Decoded = list[tuple[str, int, float, np.ndarray]]
 _recent: collections.OrderedDict[Block, tuple[_Decoded, int]] = collections.OrderedDict()
 
 
@@ -138,7 +142,7 @@ def _decode(block: Block) -> _Decoded:
         except (InputError, OSError) as error:
             warn(f"{error}; treated as a gap")
             stream = obspy.Stream()
-        decoded = [(_id(trace), trace.stats.starttime.ns, trace.data) for trace in stream]
+        decoded = [(_id(t), t.stats.starttime.ns, t.stats.sampling_rate, t.data) for t in stream]
         _recent[block] = decoded, max(2**16, sum(trace.data.nbytes for trace in stream))
         held = sum(size for _, size in _recent.values())
         while held > _CACHE_BYTES and len(_recent) > _CACHE_MIN_BLOCKS:
