@@ -67,7 +67,10 @@ class StationBook:
             _check_agreement(found, other)
             found = _fill(found, other)
         if stats is not None:
-            found = _fill(found, _from_headers(trace_id, stats))
+            header = _from_headers(trace_id, stats)
+            if found.azimuth_deg is None and found.dip_deg is None and "sac" in stats:
+                found = dataclasses.replace(found, direction_in_header=True)
+            found = _fill(found, header)
             if corrected := _already_corrected(stats):
                 found = dataclasses.replace(found, response=corrected)
         if found.latitude is None:

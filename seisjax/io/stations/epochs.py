@@ -1,6 +1,7 @@
 """What any metadata format says of one channel over one span of time."""
 
 import dataclasses
+import math
 from typing import Any
 
 from seisjax.io.stations.responses import Response
@@ -8,7 +9,11 @@ from seisjax.io.stations.responses import Response
 
 @dataclasses.dataclass(frozen=True, slots=True)
 class ChannelEpoch:
-    """None stands for "not stated". Dip is SEED's: -90 points up."""
+    """None stands for "not stated". Dip is SEED's: -90 points up.
+
+    The angles are as stated: `directions.orient` weighs them. `notes` say what was assumed or
+    overruled in putting the epoch together, and `file` is the name of the file that it came from.
+    """
 
     trace_id: str
     start_ns: int | None = None
@@ -18,6 +23,11 @@ class ChannelEpoch:
     azimuth_deg: float | None = None
     dip_deg: float | None = None
     response: Response | None = None
+    sampling_rate_hz: float | None = None
+    elevation_m: float | None = None
+    direction_in_header: bool = False
+    notes: tuple[str, ...] = ()
+    file: str = dataclasses.field(default="", compare=False)
 
     def covers(self, time_ns: int) -> bool:
         started = self.start_ns is None or self.start_ns <= time_ns
@@ -37,7 +47,13 @@ def is_simulated(trace_id: str) -> bool:
 
 
 def optional_float(value: Any) -> float | None:
+    """None for anything but a finite number."""
     try:
-        return float(value)
+        number = float(value)
     except (TypeError, ValueError):
         return None
+    return number if math.isfinite(number) else None
+
+
+def degrees_apart(one: float, other: float) -> float:
+    return abs((one - other + 180) % 360 - 180)
