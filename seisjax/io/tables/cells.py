@@ -72,8 +72,7 @@ def normal_trace_id(text: str) -> str:
     codes = [code.strip() for code in text.upper().split(".")]
     if len(codes) < 4:
         raise ValueError("is not a trace id like IU.ANMO.00.BHZ or CI.PAS..BHZ")
-    if codes[-2] == "--":
-        codes[-2] = ""
+    codes[-2] = codes[-2].strip("-")
     return ".".join(codes)
 
 

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple, overload
 
 from seisjax.errors import InputError, warn
@@ -117,14 +117,15 @@ def _label_table(source: TableSource, kind: str) -> Table:
 
 def _window_labels(table: Table) -> list[WindowLabel]:
     wave_classes = table.parse("wave_class", _parse_wave_class)
-    items = list(zip(table.text("event"), table.trace_ids(), wave_classes, strict=True))
+    items = list(zip(table.text("event"), _trace_ids(table), wave_classes, strict=True))
     agreed = _agreed_labels(table, items, table.labels())
     return [WindowLabel(*items[row], label) for row, label in agreed.items()]
 
 
 def _segment_labels(table: Table) -> list[SegmentLabel]:
-    names_traces = "trace_id" in table or ("station" in table and "channel" in table)
-    trace_ids = table.trace_ids() if names_traces or "file" not in table else [""] * len(table)
+    trace_ids = _trace_ids(table, unless=table.text("file"))
+    if "start" not in table and "file" not in table:
+        table = table.with_whole_times()
     starts, ends = (table.times_ns(name, required=False).tolist() for name in ("start", "end"))
     for row, (start, end) in enumerate(zip(starts, ends, strict=True)):
         if end != NO_TIME and end < start:
@@ -140,6 +141,17 @@ def _segment_labels(table: Table) -> list[SegmentLabel]:
         about = (label, kinds[row], events[row], table.where(row))
         labels.append(SegmentLabel(file, trace_id, start, end, *about, pick, pair))
     return labels
+
+
+def _trace_ids(table: Table, unless: Sequence[str] = ()) -> list[str]:
+    """A row needs a trace id or a station, `unless` it has this other cell."""
+    if "station" not in table and not any(unless):
+        table.require("trace_id")
+    patterns = table.trace_patterns()
+    for row, pattern in enumerate(patterns):
+        if not pattern and not (unless and unless[row]):
+            raise InputError(f"{table.where(row)}: trace_id is empty")
+    return patterns
 
 
 def _agreed_labels(table: Table, items: list, labels: list[str]) -> dict[int, str]:

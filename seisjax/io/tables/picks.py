@@ -1,45 +1,28 @@
-"""Reading picks from tables, QuakeML and SeisBench data sets."""
+"""Reading picks from any source, into one table."""
 
-import io
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import obspy
 import pandas as pd
 
-from seisjax.errors import InputError, first_line, warn
-from seisjax.io.files import as_paths, read_bytes, read_head
-from seisjax.io.tables import read_table
+from seisjax.errors import InputError, warn
+from seisjax.io.codes import Codes
+from seisjax.io.files import as_paths, find_files, read_head
+from seisjax.io.tables.bulletins import bulletin_picks, catalog_picks, header_picks
+from seisjax.io.tables.pick_tables import Pick, table_picks
 from seisjax.io.waveforms import seisbench
+from seisjax.io.waveforms.reading import is_miniseed, read_waveform_file
 
-# A table's path, a DataFrame, QuakeML, a Catalog, a SeisBench data set or a folder of `pick`.
+# A table or DataFrame, a bulletin or Catalog, SAC files or their Stream, a folder or list of
+# such files, a SeisBench data set, or a result of `pick`.
 PickSource = Any
 
-_ALIASES = {
-    "station": ("sta", "station_code", "station_id", "trace_id", "seed_id", "id"),
-    "network": ("net", "network_code"),
-    "location": ("loc", "location_code"),
-    "phase": ("phase_type", "phase_hint", "phase_name", "type"),
-    "time": ("pick_time", "phase_time", "arrival_time", "peak_time", "timestamp"),
-    "file": ("file_name", "filename", "fname"),
-    "event_id": ("event", "evid", "event_idx", "event_index", "source_id"),
-}
-_DIRECT_PHASE = re.compile(r"[ie]?([ps])[gnb1*]?", re.IGNORECASE)
-
-
-class _Pick(NamedTuple):
-    file: str
-    network: str
-    station: str
-    location: str
-    phase: str
-    time_ns: int
-    event_id: str = ""
-    primary: bool = True
-    split: str = ""
+_DIRECT_PHASE = re.compile(r"[ie]?(p|s|s(?=[hv]))[gnb1*hv]?(?:[ _-]?wave)?", re.IGNORECASE)
+_SAC_VERSION = re.compile(rb"\0\0\0[\6\7]|[\6\7]\0\0\0")
 
 
 def read_picks(source: PickSource) -> pd.DataFrame:
@@ -49,8 +32,8 @@ def read_picks(source: PickSource) -> pd.DataFrame:
     primary and split. Text that the source does not give is empty. Pg, Pn and Pb count as
     P, and likewise for S; other phases are left out with a warning.
     """
-    picks = pd.DataFrame(list(_read(source)), columns=_Pick._fields)
-    picks = picks.astype({"time_ns": "int64", "primary": bool})
+    listed = [pick for pick in _read(source) if abs(pick.time_ns) < 2**63]
+    picks = pd.DataFrame(listed, columns=Pick._fields).astype({"time_ns": "int64", "primary": bool})
     phases = {name: _DIRECT_PHASE.fullmatch(name) for name in picks["phase"].unique()}
     if others := sorted(repr(name) for name, match in phases.items() if not match):
         warn(f"picks that are not a direct P or S were left out: {', '.join(others)[:200]}")
@@ -61,76 +44,67 @@ def read_picks(source: PickSource) -> pd.DataFrame:
     return picks.drop_duplicates(same).reset_index(drop=True)
 
 
-def file_name(path: str) -> str:
-    """The last part of a path written on any system."""
-    return path.replace("\\", "/").rsplit("/", 1)[-1]
+def read_pick_labels(source: PickSource) -> pd.DataFrame:
+    """`read_picks`, with a warning if the times are too coarse to be labels."""
+    picks = read_picks(source)
+    for unit, seconds, least in (("minute", 60, 3), ("second", 1, 10)):
+        if len(picks) >= least and not (picks["time_ns"] % (seconds * 10**9)).any():
+            warn(f"every label is on a whole {unit}: a spreadsheet may have rounded the times")
+            break
+    return picks
 
 
-def _read(source: PickSource) -> Iterator[_Pick]:
-    if isinstance(source, obspy.Catalog):
-        return _from_catalog(source)
+def _read(source: PickSource) -> Iterable[Pick]:
+    if isinstance(source, obspy.core.event.Event | obspy.Catalog):
+        return catalog_picks(source if isinstance(source, obspy.Catalog) else [source])
+    if isinstance(source, obspy.Stream):
+        return header_picks(source)
+    if isinstance(source, list | tuple) and all(isinstance(p, str | os.PathLike) for p in source):
+        return _from_files(find_files(source), "the list of files")
     if not isinstance(source, str | os.PathLike):
-        return _from_table(source)
+        return table_picks(source)
     [path] = as_paths(source)
     if seisbench.is_data_set(path):
         return _from_data_set(path)
-    if path.is_dir():
-        if not (path / "picks.csv").is_file():
-            raise InputError(f"{path} holds neither a picks.csv nor a SeisBench data set")
-        return _from_table(path / "picks.csv")
-    if read_head(path).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
+    if (path / "picks.csv").is_file():
+        return table_picks(path / "picks.csv")
+    # ObsPy's CSZ bulletin is a zip archive.
+    return _from_files([path] if path.suffix == ".csz" else find_files(path), str(path))
+
+
+def _from_files(files: list[Path], name: str) -> list[Pick]:
+    """Of several files, one that cannot be read costs only itself."""
+    picks: list[Pick] = []
+    traces: list[obspy.Trace] = []
+    problems = []
+    for path in files:
         try:
-            return _from_catalog(obspy.read_events(io.BytesIO(read_bytes(path)), "QUAKEML"))
-        except Exception as error:  # ObsPy raises bare Exceptions.
-            raise InputError(f"{path}: not readable as QuakeML ({first_line(error)})") from None
-    return _from_table(path)
+            head = read_head(path, 632)
+            if _SAC_VERSION.match(head, 304):
+                traces += read_waveform_file(path, headonly=True)
+            elif not is_miniseed(head):
+                found = bulletin_picks(path)
+                picks += list(table_picks(path)) if found is None else found
+        except InputError as error:
+            if len(files) == 1:
+                raise
+            problems.append(str(error))
+    picks += header_picks(traces)
+    first = f"{len(problems)} file(s) cannot be read as picks; the first is {''.join(problems[:1])}"
+    if not picks and (problems or traces):
+        raise InputError(f"{name} holds no picks: {first if problems else 'no SAC marker is set'}")
+    if problems:
+        warn(first)
+    return picks
 
 
-def _codes(network: str, station: str, location: str) -> tuple[str, str, str]:
-    """The three codes, where `station` may be NET.STA, NET.STA.LOC or a whole trace id."""
-    if "." in station:
-        network, station, *rest = station.split(".")
-        location = rest[0] if rest else location
-    location = location.strip("- ").upper()
-    # A spreadsheet turns location 00 into 0.
-    location = location.zfill(2) if location.isdigit() else location
-    return network.strip().upper(), station.strip().upper(), location
-
-
-def _filled(text: str) -> str:
-    if not text:
-        raise ValueError
-    return text
-
-
-def _from_table(source: Any) -> Iterator[_Pick]:
-    table = read_table(source, required=["station", "phase", "time"], aliases=_ALIASES)
-    stations = table.parse("station", _filled)
-    codes = map(_codes, table.text("network"), stations, table.text("location"))
-    primary = table.booleans("primary") if "primary" in table else [True] * len(table)
-    rest = (table.text("phase"), table.times_ns("time").tolist(), table.text("event_id"), primary)
-    for file, code, split, *values in zip(
-        table.text("file"), codes, table.text("split"), *rest, strict=True
-    ):
-        yield _Pick(file, *code, *values, split)  # type: ignore[call-arg, arg-type]
-
-
-def _from_catalog(catalog: obspy.Catalog) -> Iterator[_Pick]:
-    for event in catalog:
-        origin = event.preferred_origin() or (event.origins[0] if event.origins else None)
-        named = {str(a.pick_id): a.phase for a in origin.arrivals} if origin else {}
-        for pick in event.picks:
-            stream = pick.waveform_id
-            if pick.time is None or stream is None or pick.evaluation_status == "rejected":
-                continue
-            codes = (stream.network_code, stream.station_code, stream.location_code)
-            phase = named.get(str(pick.resource_id)) or pick.phase_hint or ""
-            code = _codes(*(text or "" for text in codes))
-            yield _Pick("", *code, phase, pick.time.ns, str(event.resource_id))
-
-
-def _from_data_set(path: Path) -> Iterator[_Pick]:
+def _from_data_set(path: Path) -> Iterator[Pick]:
     for row in seisbench.read_rows(path):
-        code = _codes(row.network, row.station, row.location)
+        codes = Codes.from_cells(row.network, row.station, row.location)[:3]
         for phase, time_ns in row.arrivals_ns.items():
-            yield _Pick(row.name, *code, phase, time_ns, row.event_id, True, row.split)
+            yield Pick(row.name, *codes, phase, time_ns, row.event_id, True, row.split)
+
+
+def file_name(path: str) -> str:
+    """The last part of a path written on any system."""
+    return path.replace("\\", "/").rsplit("/", 1)[-1]

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from seisjax.errors import InputError, first_line, warn
-from seisjax.io.files import is_packed, read_bytes
+from seisjax.io.files import exists, is_packed, open_file, read_bytes
 from seisjax.io.tables.cells import as_text, normal_name, unescape
 from seisjax.io.tables.table import Table
 
@@ -177,12 +177,12 @@ def _find_header(lines: list[str], aliases: Aliases) -> tuple[str, int]:
 
 @contextlib.contextmanager
 def _open_text(path: Path) -> Iterator[IO[str]]:
-    if not path.is_file():
+    if path.is_dir() or not exists(path):
         raise InputError(
             f"{path}: {'is a folder, not a table' if path.is_dir() else 'no such file'}"
         )
     try:
-        with io.BytesIO(read_bytes(path)) if is_packed(path) else open(path, "rb") as raw:
+        with io.BytesIO(read_bytes(path)) if is_packed(path) else open_file(path) as raw:
             encoding = _find_encoding(path, raw)
             raw.seek(0)
             yield io.TextIOWrapper(raw, encoding, newline="")

@@ -1,21 +1,23 @@
 """A table of text whose columns are parsed on request, with errors that name the cell."""
 
 import dataclasses
-import functools
+import glob
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import numpy as np
 
 from seisjax.errors import InputError
+from seisjax.io.codes import Codes
 from seisjax.io.tables import cells
-from seisjax.io.tables.times import NO_TIME, day_comes_first, parse_time_ns
+from seisjax.io.tables.time_columns import whole_times
+from seisjax.io.tables.times import NO_TIME, is_placeholder, time_parser
 
 # Pass these to `read_table` when you will call `Table.trace_ids`.
 TRACE_ID_ALIASES = {
     "trace_id": ("seed_id", "nslc", "trace", "channel_id", "waveform_id"),
     "network": ("net", "network_code"),
-    "station": ("sta", "station_code"),
+    "station": ("sta", "station_code", "station_id", "station_name"),
     "location": ("loc", "location_code"),
     "channel": ("cha", "chan", "channel_code"),
 }
@@ -89,17 +91,27 @@ class Table:
 
         return np.array(self.parse(column, parse), np.float64)
 
+    def has_time(self, column: str = "time") -> bool:
+        """Whether that column is there, or the columns that make up a time."""
+        return whole_times(self.columns, column) is not None
+
+    def with_whole_times(self, column: str = "time") -> "Table":
+        """With a date and a time of day in that column, wherever the table keeps their parts."""
+        texts = whole_times(self.columns, column)
+        if texts is None:
+            return self
+        return dataclasses.replace(self, columns=self.columns | {column: texts})
+
     def times_ns(self, column: str, *, required: bool = True) -> np.ndarray:
-        """int64 nanoseconds. Unless `required`, empty cells give `NO_TIME`."""
-        parse_time = functools.partial(
-            parse_time_ns, day_first=day_comes_first(set(self.text(column)))
-        )
+        """int64 nanoseconds. Unless `required`, an empty cell, -1 and the like give `NO_TIME`."""
+        table = self.with_whole_times(column) if required or column in self else self
+        parse_time = time_parser(set(table.text(column)))
 
         def parse(text: str) -> int:
-            missing = not required and text.lower() in cells.MISSING_WORDS
+            missing = not required and (text.lower() in cells.MISSING_WORDS or is_placeholder(text))
             return NO_TIME if missing else parse_time(text)
 
-        return np.array(self.parse(column, parse), np.int64)
+        return np.array(table.parse(column, parse), np.int64)
 
     def labels(self, column: str = "label") -> list[str]:
         """`good`, `bad` or `unsure`."""
@@ -114,5 +126,33 @@ class Table:
         if column in self or "station" not in self or "channel" not in self:
             self.require(column)
             return self.parse(column, cells.normal_trace_id)
-        codes = [self.text(name) for name in ("network", "station", "location", "channel")]
-        return [cells.normal_trace_id(".".join(row)) for row in zip(*codes, strict=True)]
+        codes = zip(*map(self.text, Codes._fields), strict=True)
+        return [Codes.from_cells(*row).id for row in codes]
+
+    def trace_patterns(self) -> list[str]:
+        """Trace ids as shell patterns, with `*` for each code that the table does not give."""
+        if "trace_id" in self:
+            return self.parse("trace_id", _id_pattern)
+        locations = self.text("location") if "location" in self else ["*"] * len(self)
+        names = ("network", "station", "channel", "channel_prefix")
+        rows = list(zip(*map(self.text, names), locations, strict=True))
+        patterns = {
+            (network, station, channel, prefix, location): _pattern(
+                network, glob.escape(station), location, channel or f"{prefix}*"
+            )
+            for network, station, channel, prefix, location in set(rows)
+        }
+        return [patterns[row] for row in rows]
+
+
+def _id_pattern(text: str) -> str:
+    if not text or text.count(".") in (1, 2):
+        return _pattern("", text, "*", "*")
+    return cells.normal_trace_id(text)
+
+
+def _pattern(network: str, station: str, location: str, channel: str) -> str:
+    codes = Codes.from_cells(network or "*", station, location, channel)
+    # Pickers name a sensor by its channels' first two letters, which end the station's id.
+    open_ended = codes.channel != channel.upper() and len(codes.channel) < 3
+    return codes.id + "*" * open_ended if station else ""

@@ -3,15 +3,14 @@
 import math
 from collections.abc import Iterator
 
-from seisjax.errors import InputError, UsageError, warn
+from seisjax.errors import InputError, UsageError
 from seisjax.io.overrides import NO_OVERRIDES, Overrides
 from seisjax.io.tables import TableSource
 from seisjax.io.tables.labels import SegmentLabel, read_labels
 from seisjax.io.waveforms.continuous import Source, Span, index_waveforms
 from seisjax.io.waveforms.segments.finder import MAX_GAP_S, SegmentFinder, table_folder
+from seisjax.io.waveforms.segments.matching import segments_of_labels
 from seisjax.io.waveforms.segments.requests import (
-    Request,
-    around_pick,
     read_request_table,
     requests_of,
 )
@@ -40,7 +39,7 @@ def cut_segments(
     _check(table, window_s, step_s, before_s, after_s)
     if table is not None:
         requests = requests_of(read_request_table(table), before_s, after_s)
-        finder = _finder(source, table, independent_files)
+        finder = _finder(source, table, independent_files, overrides)
         return [
             found for row, request in enumerate(requests) for found in finder.find(request, row)
         ]
@@ -70,26 +69,16 @@ def labelled_segments(
 ) -> list[tuple[Segment, SegmentLabel]]:
     """Each label of a table or store with its data. Labels without data are named in a warning."""
     listed = read_labels(labels, "segment")
-    finder = _finder(source, labels, independent_files)
-    found, missing = [], []
-    for row, label in enumerate(listed):
-        request = around_pick(Request(*label[:4], label.pick_ns), before_s, after_s)
-        for segment in finder.find(request, row):
-            if segment.reason:
-                missing.append(f"{label.where} ({label.trace_id or label.file}: {segment.reason})")
-            else:
-                found.append((segment, label))
-    if not found:
-        raise InputError(f"no label has a waveform; the first is {missing[0]}")
-    if missing:
-        warn(
-            f"{len(missing)} label(s) have no waveform and are left out; the first is {missing[0]}"
-        )
-    return found
+    finder = _finder(source, labels, independent_files, overrides)
+    return segments_of_labels(finder, listed, before_s, after_s)
 
 
-def _finder(source: Source, table: TableSource, independent_files: bool) -> SegmentFinder:
-    finder = SegmentFinder(source, independent_files=independent_files, folder=table_folder(table))
+def _finder(
+    source: Source, table: TableSource, independent_files: bool, overrides: Overrides
+) -> SegmentFinder:
+    finder = SegmentFinder(
+        source, independent_files=independent_files, folder=table_folder(table), overrides=overrides
+    )
     if not finder.channel_count:
         raise InputError(_NO_WAVEFORMS)
     return finder

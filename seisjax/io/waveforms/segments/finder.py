@@ -3,7 +3,6 @@
 import bisect
 import collections
 import filecmp
-import fnmatch
 import functools
 import itertools
 import os
@@ -11,6 +10,8 @@ import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
+from seisjax.io.matching import CodeMatcher
+from seisjax.io.overrides import NO_OVERRIDES, Overrides
 from seisjax.io.tables import NO_TIME
 from seisjax.io.waveforms.continuous import Channel, Source, Span, index_waveforms
 from seisjax.io.waveforms.continuous.pieces import Piece
@@ -22,6 +23,10 @@ from seisjax.io.waveforms.segments.segment import Segment, segment_of
 MAX_GAP_S = 3600.0
 # Files that share more of their time than this are separate records, not neighbours.
 _MAX_OVERLAP_SHARE = 0.1
+# The reasons of a request that no data cover.
+NO_SUCH_FILE = "no such file among the waveforms, or several"
+NO_SUCH_ID = "no waveform has this trace id"
+NO_DATA_THEN = "no data at this time"
 
 
 def table_folder(table: object) -> Path | None:
@@ -83,9 +88,14 @@ class SegmentFinder:
     """
 
     def __init__(
-        self, source: Source, *, independent_files: bool = False, folder: Path | None = None
+        self,
+        source: Source,
+        *,
+        independent_files: bool = False,
+        folder: Path | None = None,
+        overrides: Overrides = NO_OVERRIDES,
     ) -> None:
-        index = index_waveforms(source, independent_files=True)
+        index = index_waveforms(source, independent_files=True, overrides=overrides)
         self.channel_count = len(index.channels)
         self._independent = independent_files
         self._pieces: dict[str, dict[str, list[Piece]]] = collections.defaultdict(dict)
@@ -97,14 +107,27 @@ class SegmentFinder:
         self._why_skipped = {entry.trace_id: entry.reason for entry in index.skipped}
         self._names = FileNames(self._ids_in_file, folder)
         self._spans = functools.lru_cache(2**12)(self._find_spans)
-        self._matching_ids = functools.lru_cache(2**12)(self._find_ids)
+        self.codes = CodeMatcher(self._pieces)
+        self._ids_of = self.codes.own
+
+    def expect_labels(self, trace_ids: Iterable[str]) -> None:
+        """Requests are now for labels with these ids, for which other codes may stand in."""
+        self.codes = CodeMatcher(self._pieces, trace_ids)
+        self._ids_of = self.codes.match
+
+    def extents(self, request: Request) -> list[tuple[int, int]]:
+        """The start and end of each piece of the channels that it names."""
+        ids = self._matching_ids(request.trace_id, self._names.match(request.file))
+        return [
+            (p.start_ns, p.end_ns) for i in ids for own in self._pieces[i].values() for p in own
+        ]
 
     def find(self, request: Request, row: int = -1) -> list[Segment]:
         """One segment for each channel that matches, cut to the data; else one with a reason."""
         file = self._names.match(request.file)
         timed = request.start_ns != NO_TIME
         if file is None and request.file and not (request.trace_id and timed):
-            return [Segment(*request, row, "no such file among the waveforms, or several")]
+            return [Segment(*request, row, NO_SUCH_FILE)]
         trace_ids = self._matching_ids(request.trace_id, file)
         if file is not None and request.trace_id and timed and not self._independent:
             # A pick names one file, and the other components often have files of their own.
@@ -120,14 +143,13 @@ class SegmentFinder:
                 trace_id, None if trace_id in elsewhere else file, request, row
             )
         ]
-        reason = "no data at this time" if trace_ids else "no waveform has this trace id"
+        reason = NO_DATA_THEN if trace_ids else NO_SUCH_ID
         return found or [Segment(*request, row, self._why_skipped.get(request.trace_id, reason))]
 
-    def _find_ids(self, pattern: str, file: str | None) -> list[str]:
-        known = self._pieces if file is None else self._ids_in_file[file]
-        if pattern in known:
-            return [pattern]
-        return [i for i in known if not pattern or fnmatch.fnmatchcase(i.upper(), pattern)]
+    def _matching_ids(self, pattern: str, file: str | None) -> list[str]:
+        if file is None:
+            return self._ids_of(pattern)
+        return [i for i in self._ids_in_file[file] if not pattern or i in self._ids_of(pattern)]
 
     def _cut(self, trace_id: str, file: str | None, request: Request, row: int) -> list[Segment]:
         _, _, start_ns, end_ns, pick_ns = request

@@ -1,20 +1,22 @@
 """The segments that a table of picks, triggers or windows asks for."""
 
-import glob
 import os
-from pathlib import Path
 from typing import NamedTuple
 
-from seisjax.errors import InputError
+from seisjax.errors import InputError, warn
+from seisjax.io.files import as_paths, is_folder
 from seisjax.io.tables import (
     NO_TIME,
     TRACE_ID_ALIASES,
     Table,
     TableSource,
-    normal_trace_id,
+    format_time,
     read_table,
 )
+from seisjax.io.tables.bulletins import is_bulletin
 from seisjax.io.tables.labels import END_ALIASES, FILE_ALIASES, PICK_ALIASES, START_ALIASES
+from seisjax.io.tables.pick_tables import has_phase_columns
+from seisjax.io.tables.times import lacks_seconds
 
 _RESULT_TABLES = ("triggers.csv", "picks.csv", "segments.csv")
 _ALIASES = {
@@ -37,13 +39,26 @@ class Request(NamedTuple):
 
 
 def read_request_table(source: TableSource) -> Table:
-    """`source` may also be the output folder of `detect`, `pick` or `screen`."""
-    if isinstance(source, str | os.PathLike) and Path(source).is_dir():
-        found = [Path(source, name) for name in _RESULT_TABLES if Path(source, name).is_file()]
-        if not found:
-            raise InputError(f"{source} holds none of {', '.join(_RESULT_TABLES)}")
-        source = found[0]
-    return read_table(source, aliases=_ALIASES)
+    """`source` may also be the output folder of `detect`, `pick` or `screen`, or any picks."""
+    if isinstance(source, str | os.PathLike):
+        [path] = as_paths(source)
+        source = next((path / name for name in _RESULT_TABLES if (path / name).is_file()), path)
+        if is_folder(source) or is_bulletin(source):
+            return _table_of_picks(source)
+    table = read_table(source, aliases=_ALIASES)
+    if "start" in table or "time" in table or not has_phase_columns(table):
+        return table
+    return _table_of_picks(source)
+
+
+def _table_of_picks(source: TableSource) -> Table:
+    from seisjax.io.tables.picks import read_picks  # Only this needs pandas.
+
+    picks = read_picks(source)
+    if picks.empty:
+        raise InputError(f"{source} holds no picks, and none of {', '.join(_RESULT_TABLES)}")
+    times = [format_time(time_ns) for time_ns in picks["time_ns"]]
+    return read_table(picks[["network", "station", "phase", "event_id"]].assign(time=times))
 
 
 def requests_of(table: Table, before_s: float, after_s: float) -> list[Request]:
@@ -51,10 +66,15 @@ def requests_of(table: Table, before_s: float, after_s: float) -> list[Request]:
     if not any(name in table for name in ("trace_id", "station", "file")):
         table.require("trace_id")
     if not any(name in table for name in ("start", "file")):
+        table = table.with_whole_times()
         table.require("time")
+    if (given := set(table.text("time")) - {""}) and all(map(lacks_seconds, given)):
+        warn(f"{table.name}: the times have no seconds; a spreadsheet may have cut them to minutes")
     times = [table.times_ns(name, required=False).tolist() for name in ("start", "end", "time")]
     requests = []
-    for row, values in enumerate(zip(table.text("file"), _patterns(table), *times, strict=True)):
+    for row, values in enumerate(
+        zip(table.text("file"), table.trace_patterns(), *times, strict=True)
+    ):
         request = around_pick(Request(*values), before_s, after_s)
         if not request.file and request.start_ns == NO_TIME:
             raise InputError(f"{table.where(row)} has no time and no file")
@@ -73,22 +93,3 @@ def around_pick(request: Request, before_s: float, after_s: float) -> Request:
         start_ns=request.pick_ns - round(before_s * 1e9),
         end_ns=max(request.end_ns, request.pick_ns + round(after_s * 1e9)),
     )
-
-
-def _patterns(table: Table) -> list[str]:
-    if "trace_id" in table:
-        return table.parse("trace_id", lambda text: normal_trace_id(text) if text else "")
-    patterns = []
-    names = ("network", "station", "location", "channel", "channel_prefix")
-    for network, station, location, channel, prefix in zip(*map(table.text, names), strict=True):
-        codes = [glob.escape(code) for code in station.split(".")]
-        if len(codes) == 1:
-            codes.insert(0, glob.escape(network) or "*")
-        if len(codes) == 2:
-            # A spreadsheet turns location 00 into 0.
-            location = location.zfill(2) if location.isdigit() else location
-            codes.append(glob.escape(location) if "location" in table else "*")
-        if len(codes) == 3:
-            codes.append(channel or f"{glob.escape(prefix)}*")
-        patterns.append(normal_trace_id(".".join(codes)) if station else "")
-    return patterns
