@@ -95,7 +95,7 @@ def test_two_letter_components_and_a_missing_azimuth(expected):
     assert relative_rms(windows(stream, inventory, event).samples, expected.samples).max() < 1e-4
     stream[1].stats.channel = inventory[0][0][1].code = "LH1"
     reasons = windows(stream, inventory, event).reason.tolist()
-    assert reasons == ["", "cannot be oriented: the metadata give no azimuth", ""]
+    assert reasons[::2] == ["", ""] and "the metadata give no azimuth" in reasons[1]
 
 
 def test_a_dead_component_leaves_the_rest_in_use_and_the_row_says_so(expected):
@@ -189,6 +189,7 @@ def test_responses_that_are_partial_broken_or_already_removed(expected):
     vertical.response, north.response = map(copy.deepcopy, [north.response] * 2)
     vertical.response.response_stages = []
     north.response.response_stages[0].stage_gain = 0.0
+    north.response.instrument_sensitivity = None
     east.response.response_stages[0].input_units = "nm/s"
     found = windows(stream, inventory, event)
     assert relative_rms(found.samples[0] * 1e9, expected.samples[0]) < 1e-3

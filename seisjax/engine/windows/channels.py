@@ -8,25 +8,37 @@ import numpy as np
 import obspy
 
 from seisjax.errors import InputError
-from seisjax.io.stations.book import MetadataConflict, StationBook
+from seisjax.io.overrides import NO_OVERRIDES, Overrides
+from seisjax.io.stations.book import AT_ZERO, MetadataConflict, StationBook
+from seisjax.io.stations.codes import why_not_ground_motion
 from seisjax.io.stations.epochs import ChannelEpoch, is_simulated
 from seisjax.io.stations.responses import FLAT_TO_VELOCITY, BrokenResponse, Response
+from seisjax.io.stations.units import why_not_counts
 from seisjax.io.waveforms.reading import Record, merge_fragments, why_not_seismic
 
+Corners = tuple[float, float, float, float]
+
 _FEWEST_SAMPLES = 16
+# Below this share of its peak a record is silent: the noise of a real sensor never is.
+_SILENCE = 1e-7
+_SHORTEST_SILENCE_S = 32.0
+# A fill ends with a jump to the record's level; a synthetic's first motion grows from nothing.
+_LARGEST_FIRST_MOTION = 0.02
 
 
 @dataclasses.dataclass
 class Channel:
-    """`record` is None if there is a `reason`."""
+    """`record` is None if there is a `reason`. `silent_until_ns` ends a lead with no noise."""
 
     epoch: ChannelEpoch
     record: Record | None = None
     reason: str = ""
     notes: tuple[str, ...] = ()
+    silent_until_ns: int | None = None
 
     @property
     def trace_id(self) -> str:
+        """As recorded, before `--channel_map`."""
         return self.epoch.trace_id
 
     @property
@@ -39,38 +51,48 @@ def check_channel(
     traces: list[obspy.Trace],
     stations: StationBook,
     span_ns: tuple[int, int],
-    band_hz: tuple[float, float],
+    corners_hz: Corners,
+    overrides: Overrides = NO_OVERRIDES,
 ) -> Channel:
-    """Joins the traces that lie within `span_ns`, and finds the metadata for their time."""
+    """Joins the traces that lie within `span_ns`, and finds the metadata for their time.
+
+    The response must be finite between the outer corners, and known between the inner two.
+    """
     channel = Channel(ChannelEpoch(trace_id), notes=("simulated",) * is_simulated(trace_id))
     try:
         if not traces:
             raise InputError("malformed: its data cannot be read")
-        stats = traces[0].stats
-        if reason := why_not_seismic(stats.channel, stats.sampling_rate):
+        start_ns, end_ns = span_ns
+        near = [
+            t for t in traces if t.stats.starttime.ns < end_ns and t.stats.endtime.ns > start_ns
+        ]
+        stats = (near or traces)[0].stats
+        code, rate_hz = overrides.mapped(trace_id).rpartition(".")[2], stats.sampling_rate
+        if reason := why_not_seismic("", rate_hz) or why_not_ground_motion(code, rate_hz):
             raise InputError(reason)
-        record = _record(traces, span_ns)
-        time_ns = (record.start_ns + record.end_ns) // 2 if record else span_ns[0]
-        channel.epoch = stations.lookup(trace_id, time_ns, stats)
+        record = _record(near, span_ns)
+        time_ns = (record.start_ns + record.end_ns) // 2 if record else start_ns
+        channel.epoch = stations.lookup(trace_id, time_ns, stats, overrides)
         if record is None:
             raise InputError("too short: no data at the time of the event")
         _check_contents(record, channel.epoch)
-        if problem := _response_problem(channel.response, band_hz):
+        if problem := _response_problem(channel.response, corners_hz):
             raise InputError(problem)
+        if not overrides.units and (reason := why_not_counts(record.data, channel.response)):
+            raise InputError(reason)
     except InputError as error:
         channel.reason = str(error).removeprefix(f"{trace_id}: ")
     except MetadataConflict as error:
         channel.reason = f"conflicting metadata: {error}"
     else:
-        channel.record = record
-        channel.notes += (*record.notes, *_response_notes(channel.epoch.response))
+        channel.record, channel.silent_until_ns = record, _end_of_silence_ns(record)
+        response_notes = _response_notes(channel.epoch.response, corners_hz)
+        channel.notes += (*record.notes, *channel.epoch.notes, *response_notes)
     return channel
 
 
 def _record(traces: list[obspy.Trace], span_ns: tuple[int, int]) -> Record | None:
-    start_ns, end_ns = span_ns
-    near = [t for t in traces if t.stats.starttime.ns < end_ns and t.stats.endtime.ns > start_ns]
-    joined = merge_fragments(near, max_gap_s=math.inf)
+    joined = merge_fragments(traces, max_gap_s=math.inf)
     records = [cropped for record in joined if (cropped := _crop(record, span_ns))]
     if not records:
         if any(record.notes for record in joined):
@@ -99,6 +121,8 @@ def _crop(record: Record, span_ns: tuple[int, int]) -> Record | None:
 
 def _check_contents(record: Record, epoch: ChannelEpoch) -> None:
     if epoch.latitude is None or epoch.longitude is None:
+        if AT_ZERO in epoch.notes:
+            raise InputError(f"no station coordinates: {AT_ZERO}")
         raise InputError("no station coordinates at the record's time")
     if not (abs(epoch.latitude) <= 90 and abs(epoch.longitude) <= 360):
         raise InputError(f"malformed: station coordinates ({epoch.latitude}, {epoch.longitude})")
@@ -106,18 +130,43 @@ def _check_contents(record: Record, epoch: ChannelEpoch) -> None:
         raise InputError("dead: every sample is " + ("the same" if record.data[0] else "zero"))
 
 
+def _end_of_silence_ns(record: Record) -> int | None:
+    """When a record that starts with no noise at all, as a synthetic does, first moves."""
+    lead = record.data[: max(math.ceil(_SHORTEST_SILENCE_S * record.sampling_rate_hz), 2)]
+    if record.data.dtype.kind != "f" and lead.any():
+        return None
+    sizes = np.abs(record.data, dtype=float)
+    peak = sizes.max()
+    first = int(np.argmax(sizes > _SILENCE * peak))
+    if first < len(lead) or sizes[first] > _LARGEST_FIRST_MOTION * peak:
+        return None
+    if not record.valid[:first].all():
+        return None
+    return record.start_ns + round(first * 1e9 / record.sampling_rate_hz)
+
+
 @functools.lru_cache(maxsize=4096)
-def _response_problem(response: Response, band_hz: tuple[float, float]) -> str:
+def _response_problem(response: Response, corners_hz: Corners) -> str:
     try:
-        response.evaluate(np.array(band_hz))
+        response.evaluate(np.array(corners_hz))
     except BrokenResponse as error:
         return f"broken response: {error}"
+    low_hz, high_hz = response.listed_band_hz
+    if low_hz > 1.01 * corners_hz[1] or high_hz < 0.99 * corners_hz[2]:
+        return (
+            f"response too narrow: its table covers {low_hz:.3g} to {high_hz:.3g} Hz, "
+            f"and {corners_hz[1]:g} to {corners_hz[2]:g} Hz are needed"
+        )
     return ""
 
 
-def _response_notes(response: Response | None) -> tuple[str, ...]:
+def _response_notes(response: Response | None, corners_hz: Corners) -> tuple[str, ...]:
     if response is None:
-        return ("no response: taken as flat to velocity",)
+        return ("no response: taken as flat to velocity (see --units)",)
     if not response.stages:
         return (f"no full response: taken as flat in {response.input_units.lower()}",)
-    return ()
+    notes = () if response.gain_known else ("the gain is not known (see --units)",)
+    low_hz, high_hz = response.listed_band_hz
+    if low_hz > corners_hz[0] or high_hz < corners_hz[3]:
+        return (*notes, f"the response's table is extended past {low_hz:.3g} to {high_hz:.3g} Hz")
+    return notes

@@ -13,6 +13,8 @@ from seisjax.engine.windows.packing import pack_records
 from seisjax.engine.windows.windows import Windows, object_array
 from seisjax.io.events.data import EventData
 from seisjax.io.events.hypocentres import Event
+from seisjax.io.overrides import Overrides
+from seisjax.io.stations.directions import orient
 from seisjax.io.stations.epochs import ChannelEpoch
 from seisjax.signal import evidence as record_evidence
 from seisjax.signal.arrivals import distance_and_azimuth_deg, travel_time_s
@@ -26,6 +28,8 @@ LEAST_COVERAGE = 0.8
 _TRAIL_S = 2400.0
 # A channel with less weight than this in a rotated trace lends it neither gaps nor faults.
 _LEAST_WEIGHT = 0.1
+# A first arrival may come this long after the time that the tables give.
+_LATE_ARRIVAL_S = 120.0
 _NO_EVENT = Event(0, 0.0, 0.0, 0.0)
 _STANDARD_CLASSES = tuple(WAVE_CLASSES.values())
 
@@ -58,12 +62,11 @@ def window_batches(
     """An event's windows, a few hundred channels at a time. There is at least one batch."""
     if data.event is None or not data.records.trace_ids:
         channels = [Channel(ChannelEpoch(i), reason=data.problem) for i in data.records.trace_ids]
-        yield _cut(channels, _NO_EVENT, wave_classes, evidence)
+        yield _cut(channels, _NO_EVENT, wave_classes, evidence, data.overrides)
         return
     for traces in data.records.batches():
-        yield _cut(
-            _check(traces, data, data.event, wave_classes), data.event, wave_classes, evidence
-        )
+        channels = _check(traces, data, data.event, wave_classes)
+        yield _cut(channels, data.event, wave_classes, evidence, data.overrides)
 
 
 def _check(
@@ -75,9 +78,10 @@ def _check(
     # The standard classes share one span, so a window is the same whichever others are cut.
     end_s = max(each.latest_end_s for each in (*wave_classes, *_STANDARD_CLASSES)) + _TRAIL_S
     span_ns = (event.time_ns - round(LEAD_S * 1e9), event.time_ns + round(end_s * 1e9))
-    band_hz = _pass_band_hz(wave_classes)
+    corners = np.array([each.corner_frequencies_hz for each in wave_classes])
+    corners_hz = (*corners[:, :2].min(axis=0).tolist(), *corners[:, 2:].max(axis=0).tolist())
     return [
-        check_channel(trace_id, fragments, data.stations, span_ns, band_hz)
+        check_channel(trace_id, fragments, data.stations, span_ns, corners_hz, data.overrides)
         for trace_id, fragments in traces.items()
     ]
 
@@ -128,12 +132,16 @@ def _filter(
 
 
 def _cut(
-    channels: list[Channel], event: Event, wave_classes: Sequence[WaveClass], evidence: bool
+    channels: list[Channel],
+    event: Event,
+    wave_classes: Sequence[WaveClass],
+    evidence: bool,
+    overrides: Overrides,
 ) -> dict[str, Windows]:
     places = np.array([(c.epoch.latitude, c.epoch.longitude) for c in channels], float)
     latitude, longitude = places.reshape(-1, 2).T
     back_azimuth = distance_and_azimuth_deg(latitude, longitude, event.latitude, event.longitude)[1]
-    plans = plan_traces(channels, back_azimuth)
+    plans = plan_traces(channels, back_azimuth, overrides)
     sources, weights = _mixing(plans)
     matters = abs(weights) > _LEAST_WEIGHT
     latitude, longitude = latitude[sources[:, 0]], longitude[sources[:, 0]]
@@ -141,6 +149,10 @@ def _cut(
         event.latitude, event.longitude, latitude, longitude
     )
     filtered = _filter(channels, event, wave_classes, evidence)
+    for index in _noise_free(channels, event):
+        channels[index].notes += ("no noise before the first arrival, as in a synthetic",)
+        if evidence:
+            _forget_leading_stillness(filtered.evidence[index], channels[index], event)
     made_from = [[channels[index] for index in plan.channels] for plan in plans]
     rates_hz = np.array([c.record.sampling_rate_hz if c.record else math.inf for c in channels])
     first_arrival_s = travel_time_s("P", distance, event.depth_km)
@@ -154,7 +166,7 @@ def _cut(
         "azimuth_deg": azimuth,
         "depth_km": np.full(len(plans), event.depth_km),
         "first_arrival_s": first_arrival_s,
-        "calibrated": np.array([bool(group[0].response.stages) for group in made_from], bool),
+        "calibrated": np.array([group[0].response.calibrated for group in made_from], bool),
         "evidence": record_evidence.combine(filtered.evidence, sources, weights * matters),
     }
     notes = [
@@ -187,6 +199,26 @@ def _cut(
             **common,
         )
     return windows
+
+
+def _noise_free(channels: list[Channel], event: Event) -> Iterator[int]:
+    """The channels that are silent until their first arrival, and no longer."""
+    for index, channel in enumerate(channels):
+        if channel.silent_until_ns is not None:
+            place = np.array([channel.epoch.latitude, channel.epoch.longitude], float)
+            distance = distance_and_azimuth_deg(event.latitude, event.longitude, *place)[0]
+            # A horizontal that lies across the path has no P.
+            phase = "P" if orient([channel.epoch])[0].is_vertical else "S"
+            latest_s = travel_time_s(phase, distance, event.depth_km) + _LATE_ARRIVAL_S
+            if channel.silent_until_ns - event.time_ns <= 1e9 * latest_s:
+                yield index
+
+
+def _forget_leading_stillness(evidence: np.ndarray, channel: Channel, event: Event) -> None:
+    """A synthetic stays all but still for a while after its silence, and neither is a dropout."""
+    still = evidence[record_evidence.SERIES.index("still")]
+    end_s = ((channel.silent_until_ns or 0) - event.time_ns) / 1e9
+    still[: np.argmax((end_s < record_evidence.TIMES_S) & (still == 0))] = 0
 
 
 def _mixing(plans: list[TracePlan]) -> tuple[np.ndarray, np.ndarray]:

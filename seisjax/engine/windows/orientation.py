@@ -8,12 +8,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from seisjax.engine.windows.channels import Channel
+from seisjax.io.overrides import NO_OVERRIDES, Overrides
+from seisjax.io.stations.directions import Direction, orient
 
-Direction = tuple[float, float, float]  # up, north, east
+Vector = tuple[float, float, float]  # up, north, east
 
-_AXES: dict[str, Direction] = {"Z": (1, 0, 0), "N": (0, 1, 0), "E": (0, 0, 1)}
-_UNKNOWN: Direction = (math.nan, math.nan, math.nan)
-_TWO_LETTER_COMPONENTS = {"UD": "Z", "NS": "N", "EW": "E"}
+_AXES: dict[str, Vector] = {"Z": (1, 0, 0), "N": (0, 1, 0), "E": (0, 0, 1)}
+_UNKNOWN: Vector = (math.nan, math.nan, math.nan)
 # A channel this close to an axis (about 5 degrees) may stand for it when it cannot be rotated.
 _NEAR_AXIS = 0.996
 # Channels closer to parallel than this (30 degrees) would have their noise blown up.
@@ -29,71 +30,62 @@ class TracePlan:
     trace_id: str
     channels: tuple[int, ...]
     weights: tuple[float, ...] = (1.0,)
-    direction: Direction = _UNKNOWN
+    direction: Vector = _UNKNOWN
     reason: str = ""
     notes: tuple[str, ...] = ()
 
 
-def plan_traces(channels: Sequence[Channel], back_azimuth_deg: np.ndarray) -> list[TracePlan]:
+def plan_traces(
+    channels: Sequence[Channel], back_azimuth_deg: np.ndarray, overrides: Overrides = NO_OVERRIDES
+) -> list[TracePlan]:
     """One plan for each channel, sorted by id."""
-    sensors = collections.defaultdict(list)
-    for index, channel in enumerate(channels):
-        sensors[_split_id(channel.trace_id)[0]].append(index)
-    plans = [
-        plan
-        for prefix, members in sensors.items()
-        for plan in _plan_sensor(prefix, members, channels, back_azimuth_deg[members].tolist())
-    ]
+    stated = orient([channel.epoch for channel in channels], back_azimuth_deg.tolist(), overrides)
+    sensors: dict[str, dict[int, Direction]] = collections.defaultdict(dict)
+    uses = collections.Counter(direction.trace_id for direction in stated)
+    plans = []
+    for index, (channel, direction) in enumerate(zip(channels, stated, strict=True)):
+        if uses[direction.trace_id] > 1 and direction.trace_id != channel.trace_id:
+            reason = f"--channel_map makes it {direction.trace_id}, which another channel is"
+            plans.append(TracePlan(channel.trace_id, (index,), reason=reason))
+        else:
+            sensors[direction.sensor][index] = direction
+    for prefix, members in sensors.items():
+        for plan in _plan_sensor(prefix, members, channels):
+            weighed = (note for index in plan.channels for note in members[index].notes)
+            plans.append(dataclasses.replace(plan, notes=(*weighed, *plan.notes)))
     return sorted(plans, key=lambda plan: plan.trace_id)
 
 
-def _split_id(trace_id: str) -> tuple[str, str]:
-    """(the id less its component, the component)."""
-    station, _, code = trace_id.rpartition(".")
-    if code[:2] in _TWO_LETTER_COMPONENTS:
-        return f"{station}.{code[2:]}", _TWO_LETTER_COMPONENTS[code[:2]]
-    return f"{station}.{code[:-1]}", code[-1:].upper()
-
-
-def _direction(channel: Channel, back_azimuth_deg: float) -> Direction | None:
-    azimuth, dip = channel.epoch.azimuth_deg, channel.epoch.dip_deg
-    component = _split_id(channel.trace_id)[1]
-    by_name = {"N": 0.0, "E": 90.0, "R": back_azimuth_deg + 180, "T": back_azimuth_deg + 270}
-    # A level "vertical" is a placeholder in the metadata, not a measurement.
-    if component == "Z" and not dip:
-        dip = -90.0
-    if azimuth is None:
-        azimuth = 0.0 if dip is not None and abs(dip) == 90 else by_name.get(component)
-    if azimuth is None or not math.isfinite(azimuth + (dip or 0.0)):
+def _vector(direction: Direction) -> Vector | None:
+    if direction.azimuth_deg is None or direction.dip_deg is None:
         return None
-    azimuth, dip = math.radians(azimuth), math.radians(dip or 0.0)
+    azimuth, dip = math.radians(direction.azimuth_deg), math.radians(direction.dip_deg)
     return (-math.sin(dip), math.cos(dip) * math.cos(azimuth), math.cos(dip) * math.sin(azimuth))
 
 
 def _plan_sensor(
-    prefix: str, members: list[int], channels: Sequence[Channel], back_azimuth_deg: list[float]
+    prefix: str, members: dict[int, Direction], channels: Sequence[Channel]
 ) -> Iterator[TracePlan]:
-    directions: dict[int, Direction] = {}
-    for index, back_azimuth in zip(members, back_azimuth_deg, strict=True):
-        channel = channels[index]
-        if channel.reason:
-            yield TracePlan(channel.trace_id, (index,), reason=channel.reason)
-        elif direction := _direction(channel, back_azimuth):
+    directions: dict[int, Vector] = {}
+    for index, member in members.items():
+        if channels[index].reason:
+            yield TracePlan(member.trace_id, (index,), reason=channels[index].reason)
+        elif direction := _vector(member):
             directions[index] = direction
         else:
-            reason = "cannot be oriented: the metadata give no azimuth"
-            yield TracePlan(channel.trace_id, (index,), reason=reason)
+            reason = "cannot be oriented: the metadata give no azimuth (see --channel_map)"
+            yield TracePlan(member.trace_id, (index,), reason=reason)
 
     notes: tuple[str, ...] = ()
     if len(directions) < 3:
         notes = (f"{len(directions)} of 3 components usable",)
     level = [index for index, direction in directions.items() if abs(direction[0]) < 1e-3]
     group, axes = (level, "NE") if len(level) == 2 else (list(directions), "ZNE")
-    taken = {channels[index].trace_id for index in members}
+    taken = {members[index].trace_id for index in members}
     rotated = []
     if len(group) == len(axes):
         names = [prefix + axis for axis in axes]
-        others = taken - {channels[index].trace_id for index in group}
+        others = taken - {members[index].trace_id for index in group}
         obstacle = _why_not_rotate([channels[index] for index in group])
         matrix = np.array([directions[index][-len(axes) :] for index in group])
         if not obstacle and abs(np.linalg.det(matrix)) < _LEAST_DETERMINANT:
@@ -109,13 +101,13 @@ def _plan_sensor(
         obstacle = "no usable partner"
     for index, direction in directions.items():
         if index not in rotated:
-            plan = _alone(prefix, index, channels[index].trace_id, direction, taken, obstacle)
+            plan = _alone(prefix, index, members[index].trace_id, direction, taken, obstacle)
             taken.add(plan.trace_id)
             yield dataclasses.replace(plan, notes=(*plan.notes, *notes))
 
 
 def _alone(
-    prefix: str, index: int, trace_id: str, direction: Direction, taken: set[str], obstacle: str
+    prefix: str, index: int, trace_id: str, direction: Vector, taken: set[str], obstacle: str
 ) -> TracePlan:
     for part, axis in zip(direction, "ZNE", strict=True):
         if abs(part) > _NEAR_AXIS and (prefix + axis == trace_id or prefix + axis not in taken):
@@ -128,7 +120,7 @@ def _alone(
 
 
 def _why_not_rotate(group: list[Channel]) -> str:
-    if len({bool(channel.response.stages) for channel in group}) > 1:
+    if len({channel.response.calibrated for channel in group}) > 1:
         return "only some components have a response"
     spans = [
         (channel.record.start_ns, channel.record.end_ns) for channel in group if channel.record

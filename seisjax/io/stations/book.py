@@ -2,35 +2,38 @@
 
 import collections
 import dataclasses
-import hashlib
-import io
-import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import obspy
 
 from seisjax.errors import InputError, first_line, warn
-from seisjax.io.file_kinds import file_kind
-from seisjax.io.files import read_bytes
-from seisjax.io.stations import responses
-from seisjax.io.stations.epochs import ChannelEpoch, join_id, optional_float
+from seisjax.io.overrides import NO_OVERRIDES, Overrides
+from seisjax.io.stations.codes import split_id
+from seisjax.io.stations.epochs import ChannelEpoch, degrees_apart, is_simulated, optional_float
+from seisjax.io.stations.reading import epochs_of_inventory, read_station_file
+from seisjax.io.stations.repairs import repaired
 from seisjax.io.stations.responses import BrokenResponse, Response
-from seisjax.io.stations.sacpz import read_sacpz
-from seisjax.io.stations.stationxml import read_stationxml
+from seisjax.io.stations.stages import from_obspy
+from seisjax.io.stations.units import response_of_samples
+
+__all__ = [
+    "AT_ZERO",
+    "MetadataConflict",
+    "StationBook",
+    "epochs_of_inventory",
+    "read_station_files",
+]
+
+AT_ZERO = "the station's coordinates are given as 0, 0, which is taken as not filled in"
 
 # Two descriptions of a channel that differ by less than this are the same one in two formats.
 _SAME_PLACE_DEG = 0.1
 _SAME_DIRECTION_DEG = 2.0
 _SAME_RESPONSE = 0.1
 _COMPARED_AT_HZ = np.array([0.003, 0.01, 0.03])
-_MAX_CACHED_EPOCHS = 50_000
-_SAC_UNITS = {6: "NM", 7: "NM/S", 8: "NM/S**2"}
-_OBSPY_OUTPUT_UNITS = {"DISP": "M", "VEL": "M/S", "ACC": "M/S**2"}
-
-_epochs_by_content: collections.OrderedDict[bytes, list[ChannelEpoch]] = collections.OrderedDict()
+_FILLED = ("latitude", "longitude", "azimuth_deg", "dip_deg", "sampling_rate_hz", "elevation_m")
 
 
 class MetadataConflict(ValueError):
@@ -45,7 +48,7 @@ class StationBook:
         self._at_station: dict[str, list[ChannelEpoch]] = collections.defaultdict(list)
         for epoch in epochs:
             self._epochs[epoch.trace_id].append(epoch)
-            self._at_station[epoch.trace_id.rsplit(".", 2)[0]].append(epoch)
+            self._at_station[split_id(epoch.trace_id)[1]].append(epoch)
 
     def channels_at(self, time_ns: int) -> list[str]:
         """Trace ids, and NET.STA.*.* for a station whose channels are not listed."""
@@ -55,31 +58,96 @@ class StationBook:
             if any(epoch.covers(time_ns) for epoch in epochs)
         )
 
-    def lookup(self, trace_id: str, time_ns: int, stats: Any = None) -> ChannelEpoch:
+    def changes(self, trace_id: str, start_ns: int, end_ns: int) -> list[int]:
+        """The times between these two at which an epoch of the channel's station starts or ends."""
+        epochs = self._at_station.get(split_id(trace_id)[1], ())
+        times = {time for epoch in epochs for time in (epoch.start_ns, epoch.end_ns)}
+        return sorted(time for time in times if time is not None and start_ns < time < end_ns)
+
+    def lookup(
+        self, trace_id: str, time_ns: int, stats: Any = None, overrides: Overrides = NO_OVERRIDES
+    ) -> ChannelEpoch:
         """All that is known of a channel then. Raises MetadataConflict.
 
         What the metadata leave out comes from the trace's own `stats`, and a missing place from
-        the station's other channels.
+        the station's other channels. The response leads to the samples as they now are, after
+        whatever correction `stats` or `overrides` tell of.
         """
+        stats = {} if stats is None else stats
+        rate_hz = stats.get("sampling_rate")
+        found = ChannelEpoch(trace_id)
+        for listed in self._listed(trace_id, overrides.mapped(trace_id), time_ns):
+            epoch = _checked(listed, rate_hz)
+            _check_agreement(found, epoch)
+            found = _fill(found, epoch)
+        if found.response is None and not found.file:
+            found = _fill(found, self._before_rotation(trace_id, time_ns, rate_hz))
+        if any(name in stats for name in ("sac", "coordinates", "response")):
+            found = _with_headers(found, _checked(_from_headers(trace_id, stats), rate_hz))
+        if found.latitude is None or found.longitude is None:
+            found = _fill(found, self._station_place(trace_id, time_ns))
+        response, notes = response_of_samples(found.response, stats, overrides.units)
+        others = self._epochs.get(trace_id)
+        if response is None and others and not any(other.covers(time_ns) for other in others):
+            notes += ("its metadata are all for other times",)
+        if response is found.response and not notes:
+            return found
+        return dataclasses.replace(found, response=response, notes=(*found.notes, *notes))
+
+    def _nearby(self, trace_id: str, time_ns: int) -> list[ChannelEpoch]:
+        """The station's epochs then. A blank network code matches any other, if there is one."""
+        network, station, *_ = split_id(trace_id)
+        by_network = collections.defaultdict(list)
+        for epoch in self._at_station.get(station, ()):
+            if epoch.covers(time_ns):
+                by_network[epoch.trace_id.partition(".")[0]].append(epoch)
+        if not network and len(by_network) == 1:
+            return by_network.popitem()[1]
+        return by_network[network] + (by_network[""] if network else [])
+
+    def _listed(self, trace_id: str, mapped_id: str, time_ns: int) -> list[ChannelEpoch]:
+        """Under the id itself; and if those have no response, under the ids that stand for it."""
         epochs = [epoch for epoch in self._epochs.get(trace_id, ()) if epoch.covers(time_ns)]
-        found = epochs[0] if epochs else ChannelEpoch(trace_id)
-        for other in epochs[1:]:
-            _check_agreement(found, other)
-            found = _fill(found, other)
-        if stats is not None:
-            header = _from_headers(trace_id, stats)
-            if found.azimuth_deg is None and found.dip_deg is None and "sac" in stats:
-                found = dataclasses.replace(found, direction_in_header=True)
-            found = _fill(found, header)
-            if corrected := _already_corrected(stats):
-                found = dataclasses.replace(found, response=corrected)
-        if found.latitude is None:
-            for near in self._at_station.get(trace_id.rsplit(".", 2)[0], ()):
-                if near.covers(time_ns) and near.latitude is not None:
-                    return dataclasses.replace(
-                        found, latitude=near.latitude, longitude=near.longitude
-                    )
-        return found
+        if any(epoch.response and epoch.response.stages for epoch in epochs):
+            return epochs
+        location, code = split_id(trace_id)[2:]
+        nearby = self._nearby(trace_id, time_ns)
+        wanted = [(location, code), ("*", code)]
+        if not epochs:
+            wanted += [(place, split_id(mapped_id)[3]) for place in (location, "*")]
+        for codes in wanted:
+            others = [
+                e for e in nearby if e.trace_id != trace_id and split_id(e.trace_id)[2:] == codes
+            ]
+            if others:
+                notes = (f"metadata taken from {others[0].trace_id}",)
+                notes = () if not location and codes == ("*", code) else notes
+                return epochs + [dataclasses.replace(other, notes=notes) for other in others]
+        return epochs
+
+    def _before_rotation(self, trace_id: str, time_ns: int, rate_hz: float | None) -> ChannelEpoch:
+        """For a horizontal that is not listed: the response that the listed two share."""
+        *_, location, code = split_id(trace_id)
+        listed = {
+            epoch.trace_id: _checked(epoch, rate_hz).response
+            for epoch in (self._nearby(trace_id, time_ns) if code.endswith(tuple("NERT")) else ())
+            if epoch.trace_id[:-1].endswith(f".{location}.{code[:-1]}") and epoch.dip_deg == 0
+            if epoch.response and epoch.response.stages and not epoch.trace_id.endswith("Z")
+        }
+        is_listed = any(name.endswith(code) for name in listed)
+        if len(listed) != 2 or is_listed or _differ(*listed.values()):
+            return ChannelEpoch(trace_id)
+        codes = " and ".join(sorted(split_id(name)[3] for name in listed))
+        note = f"taken as rotated from {codes}, whose response is used"
+        return ChannelEpoch(trace_id, response=listed.popitem()[1], notes=(note,))
+
+    def _station_place(self, trace_id: str, time_ns: int) -> ChannelEpoch:
+        places = (
+            _checked(ChannelEpoch(trace_id, None, None, near.latitude, near.longitude), None)
+            for near in self._nearby(trace_id, time_ns)
+            if near.latitude is not None
+        )
+        return min(places, key=lambda place: bool(place.notes), default=ChannelEpoch(trace_id))
 
 
 def read_station_files(files: Iterable[Path]) -> StationBook:
@@ -87,82 +155,44 @@ def read_station_files(files: Iterable[Path]) -> StationBook:
     epochs: list[ChannelEpoch] = []
     for path in files:
         try:
-            epochs += _read_cached(path)
-        # ObsPy's readers raise anything, including bare Exception.
-        except Exception as error:
+            epochs += read_station_file(path)
+        except (InputError, OSError) as error:
             cause = first_line(error).removeprefix(f"{path}: ")
             warn(f"{path}: station metadata cannot be read ({cause}); skipped")
     return StationBook(epochs)
 
 
-def epochs_of_inventory(inventory: obspy.Inventory) -> Iterator[ChannelEpoch]:
-    def span(item: Any) -> tuple[int | None, int | None]:
-        return (item.start_date and item.start_date.ns, item.end_date and item.end_date.ns)
-
-    def place(item: Any) -> tuple[float | None, float | None]:
-        # ObsPy puts channels from RESP files, which state no place, at (0, 0).
-        if not item.latitude and not item.longitude and item.elevation == 123456.0:
-            return None, None
-        return optional_float(item.latitude), optional_float(item.longitude)
-
-    for network in inventory:
-        for station in network:
-            codes = (network.code, station.code)
-            if not station.channels:
-                yield ChannelEpoch(join_id(*codes, "*", "*"), *span(station), *place(station))
-            for channel in station:
-                yield ChannelEpoch(
-                    join_id(*codes, channel.location_code, channel.code),
-                    *span(channel),
-                    *place(channel),
-                    optional_float(channel.azimuth),
-                    optional_float(channel.dip),
-                    responses.from_obspy(channel.response),
-                )
-
-
-def _read_cached(path: Path) -> list[ChannelEpoch]:
-    # By content: an archive often holds a copy of one inventory in every event folder.
-    with open(path, "rb") as file:
-        key = hashlib.file_digest(file, "sha1").digest() + path.name.encode(errors="replace")
-    epochs = _epochs_by_content.pop(key, None) or _read(path)
-    while sum(map(len, _epochs_by_content.values())) > _MAX_CACHED_EPOCHS or (
-        len(_epochs_by_content) > 64
-    ):
-        _epochs_by_content.popitem(last=False)
-    _epochs_by_content[key] = epochs
-    return epochs
-
-
-def _read(path: Path) -> list[ChannelEpoch]:
-    format_name, content = file_kind(path).format, read_bytes(path)
-    if format_name == "STATIONXML":
-        return list(read_stationxml(content))
-    if format_name == "SACPZ":
-        return list(read_sacpz(content.decode(errors="replace"), path.name))
-    if format_name not in ("RESP", "SEED", "XSEED"):
-        raise InputError("expected StationXML, RESP, dataless SEED or SACPZ")
-    with warnings.catch_warnings(action="ignore"):
-        return list(epochs_of_inventory(obspy.read_inventory(io.BytesIO(content), format_name)))
+def _checked(epoch: ChannelEpoch, record_rate_hz: float | None) -> ChannelEpoch:
+    # Only a simulation puts a station in the Gulf of Guinea at exactly this place.
+    if epoch.latitude == epoch.longitude == 0 and not is_simulated(epoch.trace_id):
+        epoch = dataclasses.replace(epoch, latitude=None, longitude=None, notes=(AT_ZERO,))
+    if epoch.response is None:
+        return epoch
+    response, notes = repaired(epoch.response, epoch.sampling_rate_hz or record_rate_hz)
+    return dataclasses.replace(epoch, response=response, notes=(*epoch.notes, *notes))
 
 
 def _fill(epoch: ChannelEpoch, other: ChannelEpoch) -> ChannelEpoch:
+    def worth(response: Response | None) -> tuple[bool, ...] | tuple[int, ...]:
+        if response is None:
+            return ()
+        is_whole = response.calibrated and not response.problem
+        return is_whole, bool(response.problem), len(response.stages)
+
     missing: dict[str, Any] = {
-        name: getattr(other, name)
-        for name in ("latitude", "longitude", "azimuth_deg", "dip_deg", "response")
-        if getattr(epoch, name) is None and getattr(other, name) is not None
+        name: getattr(other, name) for name in _FILLED if getattr(epoch, name) is None
     }
-    if (
-        epoch.response
-        and other.response
-        and len(other.response.stages) > len(epoch.response.stages)
-    ):
-        missing["response"] = other.response
-    return dataclasses.replace(epoch, **missing) if missing else epoch
+    return dataclasses.replace(
+        epoch,
+        response=max(epoch.response, other.response, key=worth),
+        notes=tuple(dict.fromkeys((*epoch.notes, *other.notes))),
+        file=epoch.file or other.file,
+        **missing,
+    )
 
 
-def _check_agreement(first: ChannelEpoch, second: ChannelEpoch) -> None:
-    is_vertical = first.dip_deg is not None and abs(first.dip_deg) == 90
+def _disagreement(first: ChannelEpoch, second: ChannelEpoch) -> str:
+    is_vertical = any(abs(each.dip_deg or 0) == 90 for each in (first, second))
     for name, tolerance in (
         ("latitude", _SAME_PLACE_DEG),
         ("longitude", _SAME_PLACE_DEG),
@@ -170,36 +200,52 @@ def _check_agreement(first: ChannelEpoch, second: ChannelEpoch) -> None:
         ("dip_deg", _SAME_DIRECTION_DEG),
     ):
         one, two = getattr(first, name), getattr(second, name)
-        if one is not None and two is not None and abs((one - two + 180) % 360 - 180) > tolerance:
-            raise MetadataConflict(f"{name.removesuffix('_deg')} is both {one:g} and {two:g}")
-    one, two = first.response, second.response
-    if one and two and one.stages and two.stages and one != two:
-        try:
-            ratio = one.evaluate(_COMPARED_AT_HZ) / two.evaluate(_COMPARED_AT_HZ)
-        except BrokenResponse:
-            ratio = np.zeros(1)
-        if abs(ratio - 1).max() > _SAME_RESPONSE:
-            raise MetadataConflict("two different responses")
+        if one is not None and two is not None and degrees_apart(one, two) > tolerance:
+            return f"{name.removesuffix('_deg')} is both {one:g} and {two:g}"
+    return "two different responses" if _differ(first.response, second.response) else ""
+
+
+def _check_agreement(first: ChannelEpoch, second: ChannelEpoch) -> None:
+    if conflict := _disagreement(first, second):
+        files = " and ".join(dict.fromkeys(filter(None, (first.file, second.file))))
+        raise MetadataConflict(f"{conflict} (in {files})" if files else conflict)
+
+
+def _differ(one: Response | None, two: Response | None) -> bool:
+    if not (one and two and one.calibrated and two.calibrated) or one == two:
+        return False
+    try:
+        ratio = one.evaluate(_COMPARED_AT_HZ) / two.evaluate(_COMPARED_AT_HZ)
+    except BrokenResponse:
+        return not (one.problem or two.problem)
+    return bool(abs(ratio - 1).max() > _SAME_RESPONSE)
+
+
+def _with_headers(found: ChannelEpoch, header: ChannelEpoch) -> ChannelEpoch:
+    """The metadata outrank the trace's own header, and a note names any disagreement."""
+    if conflict := _disagreement(found, header):
+        note = f"{conflict} in the metadata and the record's header: the first is used"
+        header = dataclasses.replace(header, notes=(*header.notes, note))
+    if found.response and found.response.stages and not found.response.problem:
+        header = dataclasses.replace(header, response=None)
+    in_header = found.azimuth_deg is None and found.dip_deg is None
+    return dataclasses.replace(_fill(found, header), direction_in_header=in_header)
 
 
 def _from_headers(trace_id: str, stats: Any) -> ChannelEpoch:
     sac, place = stats.get("sac", {}), stats.get("coordinates", {})
-    incidence = optional_float(sac.get("cmpinc"))
+
+    def number(name: str, other_name: str = "") -> float | None:
+        value = optional_float(sac.get(name))
+        return optional_float(place.get(other_name)) if value in (None, -12345) else value
+
+    inclination = number("cmpinc")
     return ChannelEpoch(
         trace_id,
-        latitude=optional_float(sac.get("stla", place.get("latitude"))),
-        longitude=optional_float(sac.get("stlo", place.get("longitude"))),
-        azimuth_deg=optional_float(sac.get("cmpaz")),
-        dip_deg=None if incidence is None else incidence - 90,
-        response=responses.from_obspy(stats.get("response")),
+        latitude=number("stla", "latitude"),
+        longitude=number("stlo", "longitude"),
+        azimuth_deg=number("cmpaz"),
+        dip_deg=None if inclination is None else inclination - 90,
+        response=from_obspy(stats.get("response")),
+        elevation_m=number("stel", "elevation"),
     )
-
-
-def _already_corrected(stats: Any) -> Response | None:
-    for step in stats.get("processing", ()):
-        for output, units in _OBSPY_OUTPUT_UNITS.items():
-            if "remove_response" in step and f"output='{output}'" in step.replace('"', "'"):
-                return Response(units, (responses.Stage("gain"),))
-    # SAC says nanometres, but many programs write metres, so the gain is not trusted.
-    sac_units = _SAC_UNITS.get(stats.get("sac", {}).get("idep"))
-    return Response(sac_units) if sac_units else None

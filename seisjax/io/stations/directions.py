@@ -158,9 +158,9 @@ def _weigh_dip(each: Direction, vertical: str | None, level: set[str], source: s
     if dip is not None and abs(dip) > 90:
         each, dip = _noted(each, f"{source} is out of range, and is not used", dip_deg=None), None
     if letter == "Z" and dip == 0:
-        return _noted(each, f"{source} makes {code} level; taken as up, by its name", dip_deg=-90.0)
+        return _noted(each, f"{source} makes {code} level, but it is taken as up", dip_deg=-90.0)
     if letter in level and dip is not None and _is_upright(dip):
-        return _noted(each, f"{source} makes {code} upright; taken as level", dip_deg=0.0)
+        return _noted(each, f"{source} makes {code} upright, but it is taken as level", dip_deg=0.0)
     if dip is not None:
         return each
     if letter == vertical and (letter == "Z" or each.azimuth_deg in (None, 0)):
@@ -191,5 +191,5 @@ def _weigh_azimuth(each: Direction, back_azimuth_deg: float, in_header: bool) ->
     is_stale = stated % 90 == 0 or _OFF_NAME_DEG < apart < 180 - _OFF_NAME_DEG
     if in_header and letter in "RT" and is_stale:
         each = each._replace(azimuth_deg=named)
-        return _noted(each, f"{conflict}; the name is used") if apart > 1 else each
-    return _noted(each, f"{conflict}; {stated:.0f} is used") if apart > _OFF_NAME_DEG else each
+        return _noted(each, f"{conflict}: the name is used") if apart > 1 else each
+    return _noted(each, f"{conflict}: {stated:.0f} is used") if apart > _OFF_NAME_DEG else each

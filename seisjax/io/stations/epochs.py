@@ -1,10 +1,19 @@
 """What any metadata format says of one channel over one span of time."""
 
 import dataclasses
+import functools
 import math
+import re
 from typing import Any
 
+import obspy
+
+from seisjax.errors import InputError
 from seisjax.io.stations.responses import Response
+
+_BY_DAY_OF_YEAR = re.compile(
+    r"(\d{4})[.,](\d{3})(?:[., ](\d\d))?(?:[.:](\d\d))?(?:[.:](\d\d(?:\.\d+)?))?"
+)
 
 
 @dataclasses.dataclass(frozen=True, slots=True)
@@ -57,3 +66,19 @@ def optional_float(value: Any) -> float | None:
 
 def degrees_apart(one: float, other: float) -> float:
     return abs((one - other + 180) % 360 - 180)
+
+
+@functools.lru_cache(maxsize=4096)
+def time_ns(text: str | None) -> int | None:
+    """None for an open end, however it is spelt. Takes SEED's year, day and time too."""
+    text = (text or "").strip()
+    if not text[:1].isdigit():
+        return None
+    try:
+        if not (match := _BY_DAY_OF_YEAR.fullmatch(text)):
+            return obspy.UTCDateTime(text).ns
+        year, day, hour, minute, second = (float(part or 0) for part in match.groups())
+        seconds = ((day - 1) * 24 + hour) * 3600 + minute * 60 + second
+        return (obspy.UTCDateTime(int(year), 1, 1) + seconds).ns
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{text[:40]!r} is not a time") from None

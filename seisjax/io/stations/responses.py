@@ -7,6 +7,7 @@ importing it costs seconds and it needs an object tree for every channel.
 import dataclasses
 import functools
 import math
+import re
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +16,21 @@ _METRES_IN = {"M": 1.0, "CM": 1e-2, "MM": 1e-3, "UM": 1e-6, "NM": 1e-9}
 _DERIVATIVE_OF = {"": 0, "/S": 1, "/S2": 2, "/S/S": 2}
 # evalresp rescales a FIR filter whose gain at 0 Hz is further from one than this.
 _FIR_TOLERANCE = 0.02
+_STEEPEST_POWER = 4
+_SPELLINGS = (
+    ("^NANO", "N"),
+    ("^MICRONS?", "UM"),
+    ("^MICRO", "U"),
+    ("^MILLI", "M"),
+    ("^CENTI", "C"),
+    ("MET(ER|RE)S?", "M"),
+    ("SEC(ONDS?)?", "S"),
+    ("PER", "/"),
+    ("SQUARED", "2"),
+    ("S-1$", "/S"),
+    ("S-2$|/SS$", "/S2"),
+    ("^GALS?$", "CM/S2"),
+)
 
 
 class BrokenResponse(ValueError):
@@ -24,7 +40,7 @@ class BrokenResponse(ValueError):
 @dataclasses.dataclass(frozen=True)
 class Stage:
     """One stage. `numerator` and `denominator` are roots, coefficients, or (for a table) the
-    complex values and their frequencies."""
+    complex values and their frequencies. A gain of 0 is one that is not stated."""
 
     kind: Literal["gain", "laplace_rad", "laplace_hz", "z_roots", "coefficients", "table"]
     gain: float = 1.0
@@ -36,16 +52,38 @@ class Stage:
     input_rate_hz: float = 0.0
     correction_s: float = 0.0
 
+    @property
+    def is_flat(self) -> bool:
+        if self.kind == "coefficients":
+            return not self.numerator
+        return not (self.numerator or self.denominator) and self.normalization == 1
+
 
 @dataclasses.dataclass(frozen=True)
 class Response:
-    """With no stages, a sensor flat in `input_units` whose gain is not to be trusted."""
+    """With no stages, a sensor flat in `input_units` whose gain is not to be trusted.
+
+    A `sensitivity` of 0 is one that is not stated. It is in counts per `input_units`.
+    """
 
     input_units: str
     stages: tuple[Stage, ...] = ()
-    sensitivity: float = 1.0
+    sensitivity: float = 0.0
     sensitivity_frequency_hz: float = 0.0
     problem: str = ""
+    gain_known: bool = True
+
+    @property
+    def calibrated(self) -> bool:
+        """Whether amplitudes corrected with it mean something."""
+        return bool(self.stages) and self.gain_known
+
+    @property
+    def listed_band_hz(self) -> tuple[float, float]:
+        """The frequencies that its tables cover. Outside them it is extrapolated."""
+        ends = [(s.denominator[0], s.denominator[-1]) for s in self.stages if s.kind == "table"]
+        lows, highs = zip((0.0, math.inf), *ends, strict=True)
+        return max(each.real for each in lows), min(each.real for each in highs)
 
     @functools.cached_property
     def _hash(self) -> int:
@@ -63,109 +101,50 @@ class Response:
         if self.problem:
             raise BrokenResponse(self.problem)
         metres, derivative = parse_units(self.input_units)
-        values = (2j * np.pi * frequencies_hz) ** derivative / metres
-        if not self.stages:
-            values = values * self.sensitivity
+        with np.errstate(all="ignore"):
+            values = self.per_input_unit(frequencies_hz) / metres
+            values = values * (2j * np.pi * frequencies_hz) ** derivative
+        if not (np.isfinite(values).all() and values.all()):
+            raise BrokenResponse("it is zero or infinite in the pass band")
+        return values
+
+    def per_input_unit(self, frequencies_hz: np.ndarray) -> np.ndarray:
+        """Counts per `input_units`, unchecked."""
+        values = np.full(len(frequencies_hz), 1 if self.stages else self.sensitivity or 1, complex)
         grid = np.asarray(frequencies_hz, float).tobytes()
         with np.errstate(all="ignore"):
             for stage in self.stages:
                 values = values * _stage_values(stage, self.sensitivity_frequency_hz, grid)
-        if not (np.isfinite(values).all() and values.all()):
-            raise BrokenResponse("it is zero or infinite in the pass band")
         return values
 
 
 FLAT_TO_VELOCITY = Response("M/S")
 
 
+@functools.lru_cache(maxsize=256)
 def parse_units(units: str) -> tuple[float, int]:
     """(metres in the unit of length, 0 for displacement, 1 for velocity, 2 for acceleration)."""
-    text = units.upper().replace("Μ", "U").replace("²", "2")
-    for spelling, plain in (("METERS", "M"), ("METRES", "M"), ("SECOND", "S"), ("SEC", "S")):
-        text = text.replace(spelling, plain)
-    text = "".join(character for character in text if character not in " *^()")
+    text = re.split(r" - |,", units.upper())[0].replace("Μ", "U").replace("²", "2")
+    text = re.sub(r"[ *^().]", "", text)
+    for pattern, plain in _SPELLINGS:
+        text = re.sub(pattern, plain, text)
     length, slash, time = text.partition("/")
     if length not in _METRES_IN or slash + time not in _DERIVATIVE_OF:
         raise BrokenResponse(f"its input units {units!r} are not ground motion")
     return _METRES_IN[length], _DERIVATIVE_OF[slash + time]
 
 
-def laplace_kind(transfer_function_type: str) -> Any:
-    text = transfer_function_type.upper()
-    return "z_roots" if "DIGITAL" in text else "laplace_hz" if "HERTZ" in text else "laplace_rad"
-
-
-def unfold_fir(coefficients: tuple[float, ...], symmetry: str) -> tuple[float, ...]:
-    mirror = {"EVEN": coefficients[::-1], "ODD": coefficients[-2::-1]}
-    return coefficients + mirror.get(symmetry.upper(), ())
-
-
-def table_stage(rows: list[tuple[float, float, float]], **common: Any) -> Stage:
-    """From (frequency in Hz, amplitude, phase in degrees) rows."""
-    rows = sorted(rows)
-    values = tuple(amplitude * np.exp(1j * math.radians(phase)) for _, amplitude, phase in rows)
-    return Stage("table", numerator=values, denominator=tuple(row[0] for row in rows), **common)
-
-
-def from_obspy(response: Any) -> Response | None:
-    """None if the ObsPy response holds neither stages nor a sensitivity."""
-    if response is None:
-        return None
-    stages, overall = response.response_stages, response.instrument_sensitivity
-    if not stages and (overall is None or not overall.value):
-        return None
-    units = (stages and stages[0].input_units) or (overall and overall.input_units) or ""
-    try:
-        return Response(
-            units,
-            tuple(_stage_from_obspy(stage) for stage in stages),
-            float(overall.value or 1.0) if overall else 1.0,
-            float(overall.frequency or 0.0) if overall else 0.0,
-        )
-    except (TypeError, ValueError) as error:
-        return Response(units, problem=str(error))
-
-
-def _stage_from_obspy(stage: Any) -> Stage:
-    if hasattr(stage, "approximation_type"):
-        raise BrokenResponse("it is a polynomial, not a frequency response")
-    if stage.stage_gain is None:
-        raise BrokenResponse(f"stage {stage.stage_sequence_number} has no gain")
-    common: dict[str, Any] = {
-        "gain": float(stage.stage_gain),
-        "gain_frequency_hz": float(stage.stage_gain_frequency or 0.0),
-        "input_rate_hz": float(stage.decimation_input_sample_rate or 0.0),
-        "correction_s": float(stage.decimation_correction or 0.0),
-    }
-    if hasattr(stage, "poles"):
-        return Stage(
-            laplace_kind(stage.pz_transfer_function_type),
-            numerator=tuple(map(complex, stage.zeros)),
-            denominator=tuple(map(complex, stage.poles)),
-            normalization=float(stage.normalization_factor),
-            normalization_frequency_hz=float(stage.normalization_frequency or 0.0),
-            **common,
-        )
-    if hasattr(stage, "symmetry"):
-        taps = unfold_fir(tuple(map(float, stage.coefficients)), stage.symmetry)
-        return Stage("coefficients", numerator=taps, **common)
-    if hasattr(stage, "numerator"):
-        numerator, denominator = (
-            tuple(map(float, c)) for c in (stage.numerator, stage.denominator)
-        )
-        return Stage("coefficients", numerator=numerator, denominator=denominator, **common)
-    if hasattr(stage, "response_list_elements"):
-        elements = stage.response_list_elements
-        rows = [(float(e.frequency), float(e.amplitude), float(e.phase)) for e in elements]
-        return table_stage(rows, **common)
-    return Stage("gain", **common)
+def shape_size(stage: Stage, frequency_hz: float) -> float:
+    """The size of the stage's filter there, without its gain or normalisation."""
+    with np.errstate(all="ignore"):
+        return float(abs(_shape(stage, np.array([frequency_hz]))[0]))
 
 
 # Digitisers' filters recur across responses that differ only in their sensor.
 @functools.lru_cache(maxsize=512)
 def _stage_values(stage: Stage, sensitivity_frequency_hz: float, grid: bytes) -> np.ndarray:
     frequencies_hz = np.frombuffer(grid)
-    if stage.kind == "gain" or (stage.kind == "coefficients" and not stage.numerator):
+    if stage.is_flat:
         return np.asarray(stage.gain)
     values = stage.gain * _shape(stage, frequencies_hz)
     if stage.kind == "table":
@@ -175,7 +154,7 @@ def _stage_values(stage: Stage, sensitivity_frequency_hz: float, grid: bytes) ->
         frequencies_stated.add(stage.normalization_frequency_hz)
     if len(frequencies_stated) > 1:
         # The stage's gain holds at its own frequency, whatever the stated normalisation.
-        return values / abs(_shape(stage, np.array([stage.gain_frequency_hz]))[0])
+        return values / shape_size(stage, stage.gain_frequency_hz)
     if stage.kind != "coefficients":
         return values * stage.normalization
     total = sum(stage.numerator).real
@@ -186,7 +165,7 @@ def _stage_values(stage: Stage, sensitivity_frequency_hz: float, grid: bytes) ->
 def _shape(stage: Stage, frequencies_hz: np.ndarray) -> np.ndarray:
     top, bottom = np.array(stage.numerator), np.array(stage.denominator)
     if stage.kind == "table":
-        amplitude = np.interp(frequencies_hz, bottom.real, abs(top), np.nan, np.nan)
+        amplitude = _extended(frequencies_hz, bottom.real, abs(top))
         phase = np.interp(frequencies_hz, bottom.real, np.unwrap(np.angle(top)))
         return amplitude * np.exp(1j * phase)
     s = 2j * np.pi * frequencies_hz
@@ -206,3 +185,14 @@ def _shape(stage: Stage, frequencies_hz: np.ndarray) -> np.ndarray:
             return values * np.exp(s * (delay_s if is_symmetric else stage.correction_s))
         s = z
     return np.prod(s[:, None] - top, axis=1) / np.prod(s[:, None] - bottom, axis=1)
+
+
+def _extended(frequencies_hz: np.ndarray, listed_hz: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Interpolated, and carried on past each end by the power law of the two rows there."""
+    values = np.interp(frequencies_hz, listed_hz, sizes)
+    for end, inner in ((0, 1), (-1, -2)):
+        beyond = frequencies_hz > listed_hz[end] if end else frequencies_hz < listed_hz[end]
+        power = np.log(sizes[end] / sizes[inner]) / np.log(listed_hz[end] / listed_hz[inner])
+        power = np.clip(np.nan_to_num(power), -_STEEPEST_POWER, _STEEPEST_POWER)
+        values[beyond] *= (frequencies_hz[beyond] / listed_hz[end]) ** power
+    return values

@@ -4,84 +4,108 @@ ObsPy builds an object for every filter coefficient of every channel, which take
 time and memory. This reads one station at a time, and each distinct stage once.
 """
 
+import dataclasses
 import functools
 import hashlib
 import io
 from collections.abc import Iterator
 from typing import Any
 
-import obspy
 from lxml import etree
 
-from seisjax.io.stations.epochs import ChannelEpoch, join_id, optional_float
-from seisjax.io.stations.responses import (
-    BrokenResponse,
-    Response,
-    Stage,
+from seisjax.errors import InputError, first_line, warn
+from seisjax.io.stations.epochs import ChannelEpoch, join_id, optional_float, time_ns
+from seisjax.io.stations.responses import BrokenResponse, Response, Stage
+from seisjax.io.stations.stages import (
+    EMPTY_STAGE,
+    POLYNOMIAL,
+    assemble,
+    coefficient_stage,
     laplace_kind,
     table_stage,
     unfold_fir,
 )
 
+# Our own attribute of a Response whose shape is known but whose gain is not.
+NAMESPACE = "urn:seisjax:stations:1"
+GAIN_KNOWN = f"{{{NAMESPACE}}}gainKnown"
 
-def read_stationxml(content: bytes) -> Iterator[ChannelEpoch]:
-    stages: dict[bytes, Stage] = {}
+
+def read_stationxml(content: bytes, name: str = "StationXML") -> Iterator[ChannelEpoch]:
+    """A file that is damaged or cut off gives the stations before the damage, with a warning."""
+    stages: dict[bytes, Any] = {}
     responses: dict[Response | None, Response | None] = {}
     parser = etree.iterparse(
-        io.BytesIO(content), tag="{*}Station", resolve_entities=False, no_network=True
+        io.BytesIO(content.lstrip()), tag="{*}Station", resolve_entities=False, no_network=True
     )
-    for _, station in parser:
-        codes = (station.getparent().get("code", ""), station.get("code", ""))
-        place = _place(station)
-        channels = station.findall("{*}Channel")
-        if not channels:
-            yield ChannelEpoch(join_id(*codes, "*", "*"), *_span(station), *place)
-        for channel in channels:
-            response = _response(channel.find("{*}Response"), stages)
-            own_place = _place(channel)
-            yield ChannelEpoch(
-                join_id(*codes, channel.get("locationCode", ""), channel.get("code", "")),
-                *_span(channel),
-                *(place if None in own_place else own_place),
-                _number(channel, "Azimuth"),
-                _number(channel, "Dip"),
-                responses.setdefault(response, response),
-            )
-        station.clear()
+    count = 0
+    try:
+        for _, station in parser:
+            yield from _station(station, stages, responses, name)
+            station.clear()
+            count += 1
+    except etree.XMLSyntaxError as error:
+        if not count:
+            raise InputError(f"not valid XML: {first_line(error)}") from None
+        warn(f"{name}: damaged or cut off; using its first {count} stations ({first_line(error)})")
 
 
-def _response(element: Any, known_stages: dict[bytes, Stage]) -> Response | None:
+def _station(
+    station: Any, stages: dict[bytes, Any], responses: dict[Any, Any], name: str
+) -> Iterator[ChannelEpoch]:
+    network = station.getparent()
+    codes = ("" if network is None else network.get("code", ""), station.get("code", ""))
+    place = _place(station)
+    for item in station.findall("{*}Channel") or [station]:
+        own = (item.get("locationCode", ""), item.get("code", ""))
+        trace_id = join_id(*codes, *(("*", "*") if item is station else own))
+        try:
+            span = time_ns(item.get("startDate")), time_ns(item.get("endDate"))
+        except InputError as error:
+            warn(f"{name}: an epoch of {trace_id} is skipped: {error}")
+            continue
+        response = _response(item.find("{*}Response"), stages)
+        own_place = _place(item)
+        yield ChannelEpoch(
+            trace_id,
+            *span,
+            *(place if None in own_place or (own_place == (0, 0) and any(place)) else own_place),
+            _number(item, "Azimuth"),
+            _number(item, "Dip"),
+            responses.setdefault(response, response),
+            _number(item, "SampleRate"),
+            _number(item, "Elevation"),
+        )
+
+
+def _response(element: Any, known_stages: dict[bytes, Any]) -> Response | None:
     if element is None:
         return None
-    stage_elements = element.findall("{*}Stage")
-    sensitivity = _number(element, "InstrumentSensitivity/Value")
-    if not stage_elements and not sensitivity:
-        return None
-    units = _text(stage_elements[0], "*/InputUnits/Name") if stage_elements else ""
-    units = units or _text(element, "InstrumentSensitivity/InputUnits/Name")
-    stages = []
+    units, listed = _text(element, "InstrumentSensitivity/InputUnits/Name"), []
     try:
-        for stage in stage_elements:
+        for stage in element.iterfind("{*}Stage"):
             key = hashlib.sha1(etree.tostring(stage, with_tail=False)).digest()
             if key not in known_stages:
-                known_stages[key] = _stage(stage)
-            stages.append(known_stages[key])
+                number = optional_float(stage.get("number"))
+                known_stages[key] = (number, _text(stage, "*/InputUnits/Name"), _stage(stage))
+            if known_stages[key][2] != EMPTY_STAGE:
+                listed.append(known_stages[key])
     except BrokenResponse as error:
-        return Response(units, problem=str(error))
+        return Response(_text(stage, "*/InputUnits/Name") or units, problem=str(error))
     except (TypeError, ValueError):
         return Response(units, problem=f"stage {stage.get('number')} lacks a number")
-    frequency_hz = _number(element, "InstrumentSensitivity/Frequency") or 0.0
-    return Response(units, tuple(stages), sensitivity or 1.0, frequency_hz)
+    overall = (_number(element, f"InstrumentSensitivity/{name}") for name in ("Value", "Frequency"))
+    response = assemble(listed, next(overall), next(overall), units)
+    if response and element.get(GAIN_KNOWN) == "false":
+        return dataclasses.replace(response, gain_known=False)
+    return response
 
 
 def _stage(stage: Any) -> Stage:
     if stage.find("{*}Polynomial") is not None:
-        raise BrokenResponse("it is a polynomial, not a frequency response")
-    gain = _number(stage, "StageGain/Value")
-    if gain is None:
-        raise BrokenResponse(f"stage {stage.get('number')} has no gain")
+        raise BrokenResponse(POLYNOMIAL)
     common: dict[str, Any] = {
-        "gain": gain,
+        "gain": _number(stage, "StageGain/Value") or 0.0,
         "gain_frequency_hz": _number(stage, "StageGain/Frequency") or 0.0,
         "input_rate_hz": _number(stage, "Decimation/InputSampleRate") or 0.0,
         "correction_s": _number(stage, "Decimation/Correction") or 0.0,
@@ -100,7 +124,8 @@ def _stage(stage: Any) -> Stage:
         return Stage("coefficients", numerator=taps, **common)
     if (part := stage.find("{*}Coefficients")) is not None:
         numerator, denominator = _numbers(part, "Numerator"), _numbers(part, "Denominator")
-        return Stage("coefficients", numerator=numerator, denominator=denominator, **common)
+        kind = _text(part, "CfTransferFunctionType")
+        return coefficient_stage(kind, numerator, denominator, **common)
     if (part := stage.find("{*}ResponseList")) is not None:
         columns = (_numbers(part, f"*/{name}") for name in ("Frequency", "Amplitude", "Phase"))
         return table_stage(list(zip(*columns, strict=True)), **common)
@@ -114,15 +139,6 @@ def _roots(element: Any, name: str) -> tuple[complex, ...]:
 
 def _place(element: Any) -> tuple[float | None, float | None]:
     return _number(element, "Latitude"), _number(element, "Longitude")
-
-
-def _span(element: Any) -> tuple[int | None, int | None]:
-    return _time_ns(element.get("startDate")), _time_ns(element.get("endDate"))
-
-
-@functools.lru_cache(maxsize=4096)
-def _time_ns(text: str | None) -> int | None:
-    return obspy.UTCDateTime(text).ns if text else None
 
 
 @functools.cache

@@ -54,7 +54,7 @@ def test_resp_and_dataless_seed_agree_and_resp_states_no_place(tmp_path):
 @pytest.mark.parametrize("name", ["SAC_PZs_NA_1E5_BHZ__2001.001", "SACPZ.NA.1E5.--.BHZ"])
 def test_a_bare_sacpz_is_known_by_its_name_and_may_leave_out_zeros(tmp_path, name):
     (tmp_path / name).write_text("ZEROS 2\nPOLES 1\n-0.5 0.0\nCONSTANT 7\n")
-    response = read_station_files([tmp_path / name]).lookup("NA.1E5..BHZ", 0).response
+    response = read_station_files([tmp_path / name]).lookup("NA.1E5..BHZ", ULN_TIME).response
     s = 2j * np.pi * FREQUENCIES_HZ
     np.testing.assert_allclose(response.evaluate(FREQUENCIES_HZ), 7 * s**2 / (s + 0.5))
 

@@ -6,8 +6,9 @@ import obspy
 import pytest
 
 from seisjax.io.files import read_bytes
-from seisjax.io.stations import responses
+from seisjax.io.stations import stages
 from seisjax.io.stations.book import epochs_of_inventory
+from seisjax.io.stations.repairs import repaired
 from seisjax.io.stations.responses import BrokenResponse, Response, Stage
 from seisjax.io.stations.stationxml import read_stationxml
 from tests.event_examples import OBSPY
@@ -60,7 +61,7 @@ def test_units_are_honoured(units, metres, derivative):
 
 
 def test_a_table_is_interpolated_in_amplitude_and_phase():
-    stage = responses.table_stage([(1.0, 4.0, 90.0), (0.0, 2.0, 0.0)])
+    stage = stages.table_stage([(1.0, 4.0, 90.0), (0.0, 2.0, 0.0)])
     value = Response("M", (stage,)).evaluate(np.array([0.5]))
     np.testing.assert_allclose(value, 3 * np.exp(1j * np.pi / 4))
 
@@ -72,5 +73,6 @@ def test_what_is_broken_is_named():
         Response("M/S", (Stage("gain", 0.0),)).evaluate(FREQUENCIES_HZ)
     response = copy.deepcopy(obspy.read_inventory()[0][0][0].response)
     response.response_stages[0].stage_gain = None
+    response.instrument_sensitivity = None
     with pytest.raises(BrokenResponse, match="stage 1 has no gain"):
-        responses.from_obspy(response).evaluate(FREQUENCIES_HZ)
+        repaired(stages.from_obspy(response), 100.0)[0].evaluate(FREQUENCIES_HZ)
