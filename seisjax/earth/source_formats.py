@@ -1,38 +1,83 @@
-"""Sources to and from ObsPy events and the CMTSOLUTION format."""
+"""Sources to and from events, ObsPy's events and the CMTSOLUTION format."""
+
+from collections.abc import Sequence
 
 import numpy as np
+from obspy import UTCDateTime
 from obspy.core import event as quakeml
 
 from seisjax.earth import source as measures
 from seisjax.earth.source import TENSOR_NAMES, Location, Source
 from seisjax.errors import InputError
+from seisjax.io.events import cmtsolution
+from seisjax.io.events.event import Centroid, Event
+from seisjax.io.events.quakeml import from_obspy
 
-_DYNE_CM_PER_NM = 1e7
+
+def sources_of(event: Event) -> list[Source]:
+    """The event's tensor, or one for each subfault. A missing half duration is scaled."""
+    if not event.centroids:
+        where = f" in {event.file}" if event.file else ""
+        raise InputError(
+            f"the event{where} has no moment tensor; give a CMTSOLUTION, ndk or QuakeML with one"
+            + "".join(f" ({note})" for note in event.notes if "tensor" in note)
+        )
+    sources = []
+    for centroid in event.centroids:
+        tensor, half_duration_s = np.array(centroid.tensor), centroid.half_duration_s
+        if half_duration_s is None:
+            half_duration_s = measures.typical_half_duration_s(measures.scalar_moment(tensor))
+        sources.append(Source(_location(event), _location(centroid), tensor, half_duration_s))
+    return sources
 
 
-def _one_line(text: str) -> str:
-    return "".join(c if c.isascii() and c.isprintable() else "_" for c in text)
+def source_of(event: Event) -> Source:
+    """The event's tensor, such as `EventData.event`'s. Raises InputError if it has none.
+
+    Subfaults become the point source with their summed tensor, their mean place and time, and
+    their spread in time.
+    """
+    first, *_ = sources = sources_of(event)
+    if len(sources) == 1:
+        return first
+    weights = [measures.scalar_moment(source.tensor) or 1.0 for source in sources]
+    west = first.centroid.longitude - 180
+    places = np.array(
+        [
+            (s.time_shift_s, c.latitude, (c.longitude - west) % 360 + west, c.depth_km)
+            for s, c in ((source, source.centroid) for source in sources)
+        ]
+    )
+    shift_s, latitude, longitude, depth_km = np.average(places, 0, weights).tolist()
+    # A triangle's variance is a sixth of its half duration squared.
+    squares = 6 * (places[:, 0] - shift_s) ** 2 + [s.half_duration_s**2 for s in sources]
+    time = first.hypocentre.time + shift_s
+    return Source(
+        first.hypocentre,
+        Location(time, latitude, (longitude + 180) % 360 - 180, depth_km),
+        np.sum([source.tensor for source in sources], axis=0),
+        float(np.sqrt(np.average(squares, weights=weights))),
+    )
+
+
+def from_obspy_event(event: quakeml.Event) -> Source:
+    """The event's moment tensor at its centroid."""
+    return source_of(from_obspy(event))
+
+
+def as_event(sources: Sequence[Source], name: str = "") -> Event:
+    """One event with these sources, which share a hypocentre, as its subfaults."""
+    centroids = tuple(
+        Centroid(*_fields(s.centroid), tuple(map(float, s.tensor)), float(s.half_duration_s))
+        for s in sources
+    )
+    magnitude = measures.moment_magnitude(np.sum([s.tensor for s in sources], axis=0))
+    return Event(*_fields(sources[0].hypocentre), magnitude, name, centroids=centroids)
 
 
 def cmtsolution_text(source: Source, name: str, description: str) -> str:
     """The Global CMT project's format; its tensor is in dyne cm."""
-    start, centroid, magnitude = source.hypocentre, source.centroid, source.magnitude
-    # The first line holds hundredths of a second; the time shift takes up the rest.
-    time = start.time - start.time.microsecond % 10_000 / 1e6
-    lines = [
-        f" PDE {time.year:4d}{time.month:3d}{time.day:3d}{time.hour:3d}{time.minute:3d}"
-        f"{time.second + time.microsecond / 1e6:6.2f}{start.latitude:9.4f}{start.longitude:10.4f}"
-        f"{start.depth_km:6.1f}{magnitude:4.1f}{magnitude:4.1f} {_one_line(description)}",
-        f"event name:     {_one_line(name).replace(' ', '_')}",
-        f"time shift:{centroid.time - time:12.4f}",
-        f"half duration:{source.half_duration_s:9.4f}",
-        f"latitude:{centroid.latitude:14.4f}",
-        f"longitude:{centroid.longitude:13.4f}",
-        f"depth:{centroid.depth_km:17.4f}",
-    ]
-    for label, value in zip(TENSOR_NAMES, source.tensor * _DYNE_CM_PER_NM, strict=True):
-        lines.append(f"M{label[2:]}:{value:19.6e}")
-    return "\n".join(lines) + "\n"
+    return cmtsolution.cmtsolution_text(as_event([source], name), description)
 
 
 def as_obspy_event(source: Source, description: str) -> quakeml.Event:
@@ -75,10 +120,11 @@ def as_obspy_event(source: Source, description: str) -> quakeml.Event:
         nodal_planes=quakeml.NodalPlanes(first, second),
         moment_tensor=tensor,
     )
+    name = cmtsolution.one_line(description)
     return quakeml.Event(
         resource_id=identifier("event"),
         event_type="earthquake",
-        event_descriptions=[quakeml.EventDescription(_one_line(description), "earthquake name")],
+        event_descriptions=[quakeml.EventDescription(name, "earthquake name")],
         origins=[hypocentre, centroid],
         magnitudes=[magnitude],
         focal_mechanisms=[mechanism],
@@ -88,29 +134,9 @@ def as_obspy_event(source: Source, description: str) -> quakeml.Event:
     )
 
 
-def from_obspy_event(event: quakeml.Event) -> Source:
-    """The event's moment tensor at its centroid; the half duration is scaled if it has none."""
-    mechanisms = [event.preferred_focal_mechanism(), *event.focal_mechanisms]
-    solutions = [m.moment_tensor for m in mechanisms if m and m.moment_tensor]
-    solution = next((s for s in solutions if s.tensor is not None), None)
-    tensor = np.array([solution and solution.tensor[name] for name in TENSOR_NAMES], float)
-    if solution is None or not np.isfinite(tensor).all() or not tensor.any():
-        raise InputError(
-            "the event has no moment tensor; give a CMTSOLUTION, ndk or QuakeML with one"
-        )
-    origins = [o for o in (event.preferred_origin(), *event.origins) if o is not None]
-    origins = [o for o in origins if None not in (o.time, o.latitude, o.longitude, o.depth)]
-    if not origins:
-        raise InputError("the event has no origin with a time, a place and a depth")
-    centroids = [o for o in origins if o.resource_id == solution.derived_origin_id]
-    centroids += [o for o in origins if o.origin_type == "centroid"]
-    hypocentres = [o for o in origins if o.origin_type != "centroid"]
-    hypocentre, centroid = (
-        Location(o.time, float(o.latitude), float(o.longitude), o.depth / 1e3)
-        for o in ((hypocentres + origins)[0], (centroids + origins)[0])
-    )
-    release = solution.source_time_function
-    if release is not None and release.duration is not None:
-        return Source(hypocentre, centroid, tensor, abs(release.duration) / 2)
-    half_duration_s = measures.typical_half_duration_s(measures.scalar_moment(tensor))
-    return Source(hypocentre, centroid, tensor, half_duration_s)
+def _location(place: Event | Centroid) -> Location:
+    return Location(UTCDateTime(ns=place.time_ns), place.latitude, place.longitude, place.depth_km)
+
+
+def _fields(place: Location) -> tuple[int, float, float, float]:
+    return place.time.ns, float(place.latitude), float(place.longitude), float(place.depth_km)

@@ -25,7 +25,10 @@ _CHANNELS_SAMPLED = 5
 
 @dataclasses.dataclass(frozen=True)
 class EventData:
-    """If `event` is None, `problem` says why, and every channel gets that as its reason."""
+    """If `event` is None, `problem` says why, and every channel gets that as its reason.
+
+    `notes` are remarks on the choices that were made, for the user to see.
+    """
 
     name: str
     event: Event | None
@@ -33,6 +36,7 @@ class EventData:
     records: EventRecords
     problem: str = ""
     overrides: Overrides = NO_OVERRIDES
+    notes: tuple[str, ...] = ()
 
     @property
     def simulated(self) -> bool:

@@ -3,7 +3,6 @@
 Only the hypocentre is read, never the centroid, so that every format gives the same result.
 """
 
-import dataclasses
 import functools
 import io
 import math
@@ -16,6 +15,8 @@ import numpy as np
 import obspy
 
 from seisjax.errors import InputError, first_line, warn
+from seisjax.io.events.event import Event
+from seisjax.io.events.quakeml import from_obspy
 from seisjax.io.file_kinds import file_kind
 from seisjax.io.files import read_bytes
 from seisjax.io.tables import format_time, read_table
@@ -36,31 +37,6 @@ _CATALOGUE_ALIASES = {
     "magnitude": ("mag", "mw"),
     "name": ("event", "event_id", "event_name", "id"),
 }
-
-
-@dataclasses.dataclass(frozen=True)
-class Event:
-    """A hypocentre. Depth is below sea level."""
-
-    time_ns: int
-    latitude: float
-    longitude: float
-    depth_km: float
-    magnitude: float = math.nan
-    name: str = ""
-
-    def __post_init__(self) -> None:
-        if not (abs(self.latitude) <= 90 and abs(self.longitude) <= 360):
-            raise InputError(f"({self.latitude}, {self.longitude}) is not a latitude and longitude")
-        if not _DEPTH_RANGE_KM[0] <= self.depth_km <= _DEPTH_RANGE_KM[1]:
-            raise InputError(f"expected an event depth of -10 to 800 km, got {self.depth_km:g}")
-
-    def is_same_as(self, other: "Event") -> bool:
-        if abs(self.time_ns - other.time_ns) > _SAME_TIME_S * 1e9:
-            return False
-        east = (self.longitude - other.longitude + 180) % 360 - 180
-        east *= math.cos(math.radians(self.latitude))
-        return math.hypot(self.latitude - other.latitude, east) <= _SAME_PLACE_DEG
 
 
 def read_events(files: Iterable[Path]) -> list[Event]:
@@ -97,26 +73,6 @@ def choose_event(events: Sequence[Event], name: str, record_start_ns: int) -> Ev
     return chosen
 
 
-def from_obspy(event: Any) -> Event:
-    complete = [o for o in event.origins if None not in (o.time, o.latitude, o.longitude, o.depth)]
-    if not complete:
-        raise InputError("the event has no origin with a time, a place and a depth")
-    origin = min(
-        complete,
-        key=lambda o: (o.origin_type == "centroid", o.resource_id != event.preferred_origin_id),
-    )
-    size = event.preferred_magnitude() or next(iter(event.magnitudes), None)
-    names = [d.text for d in event.event_descriptions if d.type == "earthquake name"]
-    return Event(
-        origin.time.ns,
-        float(origin.latitude),
-        float(origin.longitude),
-        float(origin.depth) / 1e3,
-        float(size.mag) if size is not None and size.mag is not None else math.nan,
-        names[0] if names else "",
-    )
-
-
 def from_sac_header(stats: Any) -> Event | None:
     sac = stats.get("sac", {})
     has_origin = "o" in sac or sac.get("iztype") == _SAC_REFERENCE_IS_ORIGIN
@@ -131,6 +87,7 @@ def from_sac_header(stats: Any) -> Event | None:
         float(sac["evlo"]),
         depth / 1e3 if in_metres else depth,
         float(sac.get("mag", math.nan)),
+        file="the SAC headers",
     )
 
 
@@ -143,7 +100,7 @@ def _read_file(path: Path, modified_ns: int) -> tuple[str, list[Event]]:
     try:
         with warnings.catch_warnings(action="ignore"):
             catalogue = obspy.read_events(io.BytesIO(read_bytes(path)), kind.format)
-        return kind.format, [from_obspy(event) for event in catalogue]
+        return kind.format, [from_obspy(event).found_in(str(path)) for event in catalogue]
     # ObsPy's readers raise anything, including bare Exception.
     except Exception as error:
         raise InputError(f"{path}: cannot be read as {kind.format} ({first_line(error)})") from None
@@ -169,7 +126,7 @@ def _read_catalogue(path: Path) -> list[Event]:
     )
     events: list[Event] = []
     try:
-        events.extend(Event(*row) for row in rows)
+        events.extend(Event(*row).found_in(str(path)) for row in rows)
     except InputError as error:
         raise InputError(f"{table.where(len(events))}: {error}") from None
     return events

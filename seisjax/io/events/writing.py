@@ -1,0 +1,27 @@
+"""Writes some of an event's channels as an event folder of their own."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from seisjax.io.events.cmtsolution import cmtsolution_text
+from seisjax.io.events.data import EventData
+from seisjax.io.events.event import Event
+from seisjax.io.events.quakeml import quakeml_text
+
+
+def write_event_folder(data: EventData, trace_ids: Iterable[str], folder: Path) -> None:
+    """A miniSEED file for each channel, their metadata and the event. Nothing if there are none."""
+    trace_ids = list(trace_ids)
+    if not trace_ids or data.event is None:
+        return
+    folder.mkdir(parents=True, exist_ok=True)
+    data.records.write_miniseed(trace_ids, folder)
+    write_event(data.event, folder)
+
+
+def write_event(event: Event, folder: Path) -> None:
+    """event.xml, or a CMTSOLUTION for a source of several subfaults, which QuakeML cannot hold."""
+    if len(event.centroids) > 1:
+        (folder / "CMTSOLUTION").write_text(cmtsolution_text(event), encoding="utf-8")
+    else:
+        (folder / "event.xml").write_text(quakeml_text(event), encoding="utf-8")
