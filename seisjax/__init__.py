@@ -1,50 +1,80 @@
 """Tells which seismograms are worth using and what is in them.
 
-The names in `__all__` are the public API. Each is imported on first use, so `import seisjax`
-is quick and starts no JAX.
+The names in `__all__` are the public API. `import seisjax` is quick and starts no JAX.
 """
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from seisjax.errors import InputError, InputWarning, UsageError
+from seisjax.tasks.classify.api import classify, evaluate_classify, train_classify
+from seisjax.tasks.demo.api import demo, example
+from seisjax.tasks.detect.api import detect, trigger_curves
+from seisjax.tasks.encode.api import encode, search, train_encode
+from seisjax.tasks.fetch.api import fetch
+from seisjax.tasks.invert.api import invert
+from seisjax.tasks.label.api import label
+from seisjax.tasks.pick.api import evaluate_pick, pick, pick_curves, train_pick
+from seisjax.tasks.screen.api import evaluate_screen, screen, screen_pairs, train_screen
+from seisjax.tasks.select.api import evaluate_select, select, train_select
+from seisjax.tasks.simulate.api import simulate
+from seisjax.tasks.synth.api import synthesize
+
+if TYPE_CHECKING:
+    from seisjax.learn.adaptive_rate import scale_by_adaptive_rate
+    from seisjax.learn.shannon import scale_by_shannon_weight
+    from seisjax.tasks.encode.model import load_encoder
+    from seisjax.tasks.encode.search import WaveformIndex
+    from seisjax.tasks.pick.live import LivePicker
 
 __version__ = "0.1.0"
 
+# These need JAX, so each is imported on first use.
 _MODULE_OF = {
-    "example": "seisjax.tasks.demo.run",
-    "select": "seisjax.tasks.select.api",
-    "train_select": "seisjax.tasks.select.train",
-    "evaluate_select": "seisjax.tasks.select.evaluate",
-    "invert": "seisjax.tasks.invert.api",
-    "synthesize": "seisjax.tasks.synth.run",
-    "simulate": "seisjax.tasks.simulate.run",
-    "encode": "seisjax.tasks.encode.api",
-    "train_encode": "seisjax.tasks.encode.train",
     "load_encoder": "seisjax.tasks.encode.model",
-    "search": "seisjax.tasks.encode.search",
     "WaveformIndex": "seisjax.tasks.encode.search",
-    "pick": "seisjax.tasks.pick.api",
-    "pick_curves": "seisjax.tasks.pick.api",
     "LivePicker": "seisjax.tasks.pick.live",
-    "train_pick": "seisjax.tasks.pick.train",
-    "evaluate_pick": "seisjax.tasks.pick.evaluate",
-    "detect": "seisjax.tasks.detect.api",
-    "trigger_curves": "seisjax.tasks.detect.api",
-    "screen": "seisjax.tasks.screen.api",
-    "screen_pairs": "seisjax.tasks.screen.pairs",
-    "train_screen": "seisjax.tasks.screen.train",
-    "evaluate_screen": "seisjax.tasks.screen.evaluate",
-    "classify": "seisjax.tasks.classify.api",
-    "train_classify": "seisjax.tasks.classify.train",
-    "evaluate_classify": "seisjax.tasks.classify.evaluate",
-    "label": "seisjax.tasks.label.api",
-    "fetch": "seisjax.tasks.fetch.api",
     "scale_by_shannon_weight": "seisjax.learn.shannon",
     "scale_by_adaptive_rate": "seisjax.learn.adaptive_rate",
 }
 
-__all__ = ["InputError", "InputWarning", "UsageError", *_MODULE_OF]
+# Commands are listed by `seisjax --help` in this order.
+__all__ = [
+    "demo",
+    "example",
+    "select",
+    "train_select",
+    "evaluate_select",
+    "invert",
+    "synthesize",
+    "simulate",
+    "encode",
+    "train_encode",
+    "load_encoder",
+    "search",
+    "WaveformIndex",
+    "pick",
+    "pick_curves",
+    "LivePicker",
+    "train_pick",
+    "evaluate_pick",
+    "detect",
+    "trigger_curves",
+    "screen",
+    "screen_pairs",
+    "train_screen",
+    "evaluate_screen",
+    "classify",
+    "train_classify",
+    "evaluate_classify",
+    "label",
+    "fetch",
+    "scale_by_shannon_weight",
+    "scale_by_adaptive_rate",
+    "InputError",
+    "InputWarning",
+    "UsageError",
+]
 
 
 def __getattr__(name: str) -> Any:

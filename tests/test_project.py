@@ -21,7 +21,7 @@ MAY_IMPORT = {
     "engine": {"earth", *BASE},
     "report": {"earth", *BASE},
     "earth": BASE,
-    "signal": set(),
+    "signal": {"learn"},
     "learn": set(),
     "io": set(),
 }

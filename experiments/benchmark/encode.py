@@ -10,8 +10,9 @@ import numpy as np
 from experiments.benchmark.measure import Measurement, time_call
 from seisjax.learn import autoencoder_training, crbm
 from seisjax.learn.autoencoder import PAPER_LAYER_SIZES
+from seisjax.tasks.encode.api import search
 from seisjax.tasks.encode.model import load_encoder
-from seisjax.tasks.encode.search import WaveformIndex, search
+from seisjax.tasks.encode.search import WaveformIndex
 from tests.twins import autoencoder as twin
 
 TRACES, MONITORING_TRACES, BLOCK_ITERATIONS = 1000, 500, 25

@@ -15,7 +15,7 @@ from seisjax.earth.model import prem
 from seisjax.earth.modes import Catalogue, compute_modes
 from seisjax.earth.seismograms import velocity_spectra
 from seisjax.errors import InputError
-from seisjax.tasks.simulate.run import simulate
+from seisjax.tasks.simulate.api import simulate
 
 _STATIONS, _DURATION_S, _INTERVAL_S = 1024, 18000, 16
 _EVENTS = ("20150916_illapel", "20170122_bougainville", "20171119_loyalty_islands")

@@ -12,8 +12,7 @@ from experiments.harness import data_root
 from seisjax.io.tables.picks import read_picks
 from seisjax.io.waveforms.reading import read_waveform_file
 from seisjax.report.markdown import markdown_table
-from seisjax.tasks.pick.api import pick
-from seisjax.tasks.pick.evaluate import evaluate_pick
+from seisjax.tasks.pick.api import evaluate_pick, pick
 from seisjax.tasks.pick.model import load_picker
 
 Folds = Mapping[tuple[str, ...], Path]

@@ -11,6 +11,7 @@ import itertools
 import json
 import os
 import shutil
+import sys
 import tempfile
 import threading
 import time
@@ -18,20 +19,24 @@ import uuid
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
-
-from tqdm import tqdm
+from typing import TYPE_CHECKING, Any
 
 import seisjax
+from seisjax.engine.compilation import drop_damaged_entry
 from seisjax.errors import InputError, InputWarning, UsageError, first_line, warn
 
-Work = Callable[[Any, Path], None]
+if TYPE_CHECKING:
+    import numpy as np
+
+Columns = dict[str, "np.ndarray"]
+Work = Callable[[Any, Path], Columns | None]
 
 # What a new process spends on imports and on loading compiled kernels.
 WORKER_START_S = 6.0
 _ATTEMPTS = 3
 _CONNECT_TIMEOUT_S = 10
 _TASKS_IN_FLIGHT = 2048
+_COLUMNS_FILE = "columns.npz"
 _WARNINGS_FILE = ".warnings.json"
 _WORKER_ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
@@ -58,6 +63,20 @@ def file_key(files: Iterable[Path]) -> str:
         status = file.stat()
         digest.update(os.fsencode(f"{file.resolve()}|{status.st_size}|{status.st_mtime_ns}\n"))
     return digest.hexdigest()
+
+
+def read_columns(folder: Path) -> Columns:
+    """The arrays that a unit's work returned."""
+    import numpy as np
+
+    with np.load(folder / _COLUMNS_FILE) as stored:
+        return dict(stored)
+
+
+def join_columns(parts: Sequence[Columns]) -> Columns:
+    import numpy as np
+
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def batched(units: Iterable[Unit], seconds: float = 10.0) -> list[Unit]:
@@ -93,14 +112,15 @@ def run_units(
 ) -> Iterator[list[Path]]:
     """Calls `work(unit.payload, folder)` for each unit and yields the folders, in unit order.
 
-    `work` is a module-level function or a `functools.partial` of one, and paths in payloads are
+    `work` may write into its folder, and may return arrays of numbers or text for `read_columns`.
+    It is a module-level function or a `functools.partial` of one, and paths in payloads are
     absolute. `settings` is everything else that shapes the results, as JSON values. Finished
     units are kept in `resume` (see `resume_folder`); without it they last until the block ends.
     Input warnings raised in units are raised again here, once each, also on a rerun. If a unit
     fails, the others still finish and then its error is raised.
     """
-    if workers is not None and workers < 1:
-        raise UsageError(f"expected at least one worker, got {workers}")
+    from tqdm import tqdm
+
     if workers is not None and scheduler:
         raise UsageError("give --workers or --scheduler, not both")
     with contextlib.ExitStack() as stack:
@@ -138,11 +158,24 @@ def _worker_count(units: list[Unit], workers: int | None) -> int:
     if workers is not None:
         return min(workers, len(units))
     repaid = int(sum(unit.seconds for unit in units) / (2 * WORKER_START_S))
-    if min(repaid, len(units)) < 2:
+    if min(repaid, len(units)) < 2 or _platform() != "cpu":
         return 1
     from joblib import cpu_count
 
     return min(repaid, len(units), cpu_count())
+
+
+def _platform() -> str:
+    # Work that needs JAX has imported it by now.
+    return sys.modules["jax"].default_backend() if "jax" in sys.modules else "cpu"
+
+
+def _worker_environment() -> dict[str, str]:
+    environment = {name: os.environ.get(name, value) for name, value in _WORKER_ENVIRONMENT.items()}
+    if _platform() == "tpu":
+        warn("a TPU serves one process, so the workers use the CPU. Leave out --workers to use it.")
+        environment["JAX_PLATFORMS"] = "cpu"
+    return environment
 
 
 @contextlib.contextmanager
@@ -167,12 +200,21 @@ def _run_one(work: Work, payload: Any, folder: Path) -> None:
     with _ONE_UNIT_AT_A_TIME, _whole_or_absent(folder) as staging:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", InputWarning)
-            work(payload, staging)
+            if (columns := work(payload, staging)) is not None:
+                _write_columns(staging, columns)
         if ours := [str(w.message) for w in caught if w.category is InputWarning]:
-            (staging / _WARNINGS_FILE).write_text(json.dumps(ours))
+            (staging / _WARNINGS_FILE).write_text(json.dumps(ours), encoding="utf-8")
         for other in caught:
-            if other.category is not InputWarning:
+            if other.category is not InputWarning and not drop_damaged_entry(other.message):
                 warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
+
+
+def _write_columns(folder: Path, columns: Columns) -> None:
+    import numpy as np
+
+    arrays = {name: np.asarray(column) for name, column in columns.items()}
+    texts = {name: np.array(a.tolist(), str) for name, a in arrays.items() if a.dtype == object}
+    np.savez(folder / _COLUMNS_FILE, allow_pickle=False, **arrays | texts)
 
 
 def _attempt(work: Work, payload: Any, folder: Path) -> Exception | None:
@@ -185,14 +227,14 @@ def _attempt(work: Work, payload: Any, folder: Path) -> Exception | None:
 
 def _stored_warnings(folder: Path) -> list[str]:
     path = folder / _WARNINGS_FILE
-    return json.loads(path.read_text()) if path.exists() else []
+    return json.loads(path.read_text(encoding="utf-8")) if path.exists() else []
 
 
 def _on_cores(work: Work, missing: dict[Path, Unit], count: int) -> Iterator[BaseException | None]:
     # loky starts fresh interpreters and, unlike multiprocessing, does not rerun the user's script.
     from joblib.externals import loky
 
-    environment = {name: os.environ.get(name, value) for name, value in _WORKER_ENVIRONMENT.items()}
+    environment = _worker_environment()
     waiting, fruitless = dict(missing), 0
     while waiting:
         before = len(waiting)

@@ -9,52 +9,63 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from seisjax.engine.parallel import Unit, run_units
-from seisjax.io.waveforms.segments import Segment
-
-Columns = dict[str, np.ndarray]
+from seisjax.engine.parallel import Columns, Unit, join_columns, read_columns
+from seisjax.engine.run import Run
+from seisjax.io.waveforms.segments import Segment, cut_segments
 
 _SEGMENTS_A_UNIT = 2048
 _SECONDS_A_SEGMENT, _SECONDS_A_SAMPLE = 2e-3, 1e-7
 
 
+def segments_of(run: Run, before_s: float, after_s: float) -> list[Segment]:
+    """Cuts the job's `source` as its options say. The arguments are the model's defaults."""
+    window = {"before_s": before_s, "after_s": after_s} | run.given("before_s", "after_s")
+    return cut_segments(
+        run.options.source,
+        table=run.options.segments,
+        overrides=run.overrides,
+        **window | run.given("window_s", "step_s", "independent_files"),
+    )
+
+
 def map_segments(
-    work: Callable[[list[Segment]], Columns],
-    segments: Sequence[Segment],
-    *,
-    settings: Mapping[str, Any],
-    resume: Path | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    description: str = "working",
+    run: Run, work: Callable[[list[Segment]], Columns], segments: Sequence[Segment], **settings: Any
 ) -> Columns:
     """Joins the arrays that `work` returns for groups of segments, with one row a segment.
 
-    `work` is a module-level function or a partial of one. Its arrays hold numbers or strings, not
-    objects. It also gets the segments that have a reason. See `run_units` for the rest.
+    `work` also gets the segments that have a reason. See `Run.parts` for the rest.
     """
     if not segments:
         return work([])
     # Neighbours in a file are read together, so that each file is decoded once.
     order = sorted(range(len(segments)), key=lambda i: _place(segments[i]))
-    size = min(_SEGMENTS_A_UNIT, -(-len(order) // max(workers or 1, 1)))
+    size = min(_SEGMENTS_A_UNIT, -(-len(order) // run.given("workers").get("workers", 1)))
     units = [
         _unit([segments[i] for i in order[start : start + size]])
         for start in range(0, len(order), size)
     ]
-    with run_units(
-        functools.partial(_run, work),
-        units,
-        settings=settings,
-        resume=resume,
-        workers=workers,
-        scheduler=scheduler,
-        description=description,
-    ) as folders:
-        parts = [_load(folder / "columns.npz") for folder in folders]
+    parts = run.parts(functools.partial(_run, work), units, **settings)
     back = np.argsort(order)
-    return {name: np.concatenate([part[name] for part in parts])[back] for name in parts[0]}
+    return {name: c[back] for name, c in join_columns(list(map(read_columns, parts))).items()}
+
+
+def segment_table(segments: Sequence[Segment], columns: Mapping[str, Any]) -> pd.DataFrame:
+    """Where each segment lies, and then `columns`."""
+    return pd.DataFrame(
+        {
+            "file": [segment.file for segment in segments],
+            "trace_id": [segment.trace_id for segment in segments],
+            "start": utc_times([segment.start_ns for segment in segments]),
+            "end": utc_times([segment.end_ns for segment in segments]),
+            **columns,
+        }
+    )
+
+
+def utc_times(nanoseconds: Any) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(np.array(nanoseconds, np.int64).view("datetime64[ns]"), tz="UTC")
 
 
 def _place(segment: Segment) -> tuple[str, str, int]:
@@ -76,10 +87,5 @@ def _unit(segments: list[Segment]) -> Unit:
     return Unit(digest.hexdigest(), payload, seconds)
 
 
-def _run(work: Callable[[list[Segment]], Columns], segments: list[Segment], folder: Path) -> None:
-    np.savez(folder / "columns.npz", allow_pickle=False, **work(segments))
-
-
-def _load(path: Path) -> Columns:
-    with np.load(path) as stored:
-        return dict(stored)
+def _run(work: Callable[[list[Segment]], Columns], segments: list[Segment], _: Path) -> Columns:
+    return work(segments)

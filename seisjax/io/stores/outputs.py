@@ -40,9 +40,8 @@ def output_folder(
     target = Path(out).resolve()
     _check_place(target, inputs)
     with exclusive(out, "writer"):
-        staging, ready = work_path(target, "writing"), work_path(target, "ready")
-        if ready.is_dir():  # A run was killed while it put its finished result in place.
-            _put_in_place(ready, target)
+        staging = work_path(target, "writing")
+        _put_in_place(target)  # In case a run was killed while it did that.
         for litter in (staging, work_path(target, "replaced")):
             shutil.rmtree(litter, ignore_errors=True)
         _check_content(target, overwrite)
@@ -50,7 +49,8 @@ def output_folder(
         try:
             yield staging
             _check_content(target, overwrite)
-            _put_in_place(staging.rename(ready), target)
+            staging.rename(work_path(target, "ready"))
+            _put_in_place(target)
             shutil.rmtree(resume_folder(target), ignore_errors=True)
         finally:
             shutil.rmtree(staging, ignore_errors=True)
@@ -105,29 +105,29 @@ def _check_content(target: Path, overwrite: bool) -> None:
         raise InputError(f"{target} already holds a result. Pass --overwrite to replace it.")
 
 
-def _put_in_place(ready: Path, target: Path) -> None:
-    """Can be called again after a kill at any point."""
-    old = our_files(target) if target.exists() else []
-    if not is_fixed(target) and len(old) == len(files_in(target)):
-        replaced = work_path(target, "replaced")
-        # A folder mounted from the same disk is only found out by trying.
-        with contextlib.suppress(OSError):
-            if target.exists():
-                target.rename(replaced)
-            ready.rename(target)
-            shutil.rmtree(replaced, ignore_errors=True)
-            return
-    # The record is the last to go and the last to come, so a folder that has one is whole.
-    new = sorted(files_in(ready), key=lambda name: name == RUN_RECORD)
-    for name in old if new else ():
-        (target / name).unlink()
-        with contextlib.suppress(OSError):
-            for parent in Path(name).parents[:-1]:
-                (target / parent).rmdir()
-    for name in new:
+def _put_in_place(target: Path) -> None:
+    """Finishes the way of a result that is "ready". It can go on after a kill at any point."""
+    ready, moving, replaced = (work_path(target, role) for role in ("ready", "moving", "replaced"))
+    if ready.is_dir():
+        old = our_files(target)
+        if not is_fixed(target) and len(old) == len(files_in(target)):
+            # A folder mounted from the same disk is only found out by trying.
+            with contextlib.suppress(OSError):
+                if target.exists():
+                    target.rename(replaced)
+                ready.rename(target)
+                shutil.rmtree(replaced, ignore_errors=True)
+                return
+        for name in old:
+            (target / name).unlink()
+            with contextlib.suppress(OSError):
+                for parent in Path(name).parents[:-1]:
+                    (target / parent).rmdir()
+        ready.rename(moving)
+    for name in sorted(files_in(moving), key=lambda name: name == RUN_RECORD):
         (target / name).parent.mkdir(parents=True, exist_ok=True)
         if os.path.lexists(target / name):
             kept = (target / name).rename(f"{target / name}.kept-{uuid.uuid4().hex[:4]}")
             warn(f"your own {target / name} was in the way, and is now {kept.name}")
-        shutil.move(ready / name, target / name)
-    shutil.rmtree(ready)
+        shutil.move(moving / name, target / name)
+    shutil.rmtree(moving, ignore_errors=True)

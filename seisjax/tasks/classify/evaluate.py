@@ -1,15 +1,15 @@
 """Scores a result of `classify` against labels."""
 
 import os
-from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from seisjax.engine.run import Run
 from seisjax.errors import InputError, UsageError, warn
-from seisjax.io.tables import TableSource, read_table
+from seisjax.io.tables import read_table
 from seisjax.io.tables.labels import read_labels
 from seisjax.io.waveforms.segments import table_folder
 from seisjax.io.waveforms.segments.matching import rows_of_labels
@@ -25,14 +25,8 @@ class Evaluation(NamedTuple):
     confusion: pd.DataFrame
 
 
-def evaluate_classify(
-    result: TableSource, labels: TableSource, *, keep: str | Sequence[str] = ()
-) -> Evaluation:
-    """`result` is the table from `classify` or its folder. A segment not scored counts as wrong.
-
-    For a gate's result, `keep` names the labels that are true events. The baselines guess each
-    label from those of the other events, and never see a waveform.
-    """
+def evaluate(run: Run) -> Evaluation:
+    result, labels, keep = run.options.result, run.options.labels, run.options.keep
     if isinstance(result, str | os.PathLike) and Path(result).is_dir():
         result = Path(result) / "classes.csv"
     table = read_table(result, required=["trace_id", "label"])
@@ -70,4 +64,6 @@ def evaluate_classify(
     }
     score = scores.gate_scores if is_gate else scores.class_scores
     found = [{"test": k, "segments": len(rows), **score(truth, v)} for k, v in predictions.items()]
-    return Evaluation(pd.DataFrame(found), scores.confusion(truth, predicted))
+    both = Evaluation(pd.DataFrame(found), scores.confusion(truth, predicted))
+    run.show(both.scores, "\n\n".join(each.round(3).to_string(index=False) for each in both))
+    return both

@@ -8,67 +8,43 @@ import numpy as np
 import pandas as pd
 
 from seisjax.augment.recordings import trimmed
+from seisjax.engine.run import Run
 from seisjax.errors import InputError, UsageError, warn
-from seisjax.io.stores.outputs import PathLike, output_folder, write_run_record
-from seisjax.io.tables import TableSource, write_table
-from seisjax.io.waveforms.continuous import Source, paths_of
+from seisjax.io.overrides import NO_OVERRIDES, Overrides
+from seisjax.io.tables import TableSource
+from seisjax.io.waveforms.continuous import Source
 from seisjax.io.waveforms.segments import labelled_segments
 from seisjax.learn.metrics import threshold_for_loss
 from seisjax.report.markdown import markdown_table
 from seisjax.tasks.classify import scores
 from seisjax.tasks.classify.fitting import Example, Schedule, Trainer, held_out_gate
 from seisjax.tasks.classify.labels import UNSURE, event_names, gate_labels
-from seisjax.tasks.classify.model import EVENT, FALSE_TRIGGER, RECIPES, Layout
+from seisjax.tasks.classify.model import EVENT, FALSE_TRIGGER, Layout
 from seisjax.tasks.classify.records import prepare, without_fill
 
 MAX_CLASSES = 100
 
 
-def train_classify(
-    source: Source,
-    labels: TableSource,
-    out: PathLike,
-    *,
-    model: str = "default",
-    keep: str | Sequence[str] = (),
-    max_loss: float = 0.01,
-    folds: int = 4,
-    steps: int = 1000,
-    balance: float = 0.5,
-    independent_files: bool = False,
-    seed: int = 0,
-    overwrite: bool = False,
-) -> pd.DataFrame:
-    """Writes a model folder, and returns its held-out scores beside the baselines'.
-
-    Args:
-        source: A Stream, or files and folders.
-        labels: A table or label store: `label`, with `file` or `trace_id` and times, and `event`.
-        out: The model folder to write.
-        model: The recipe, `default` or `paper`.
-        keep: Train a gate, for which these labels are true events and all others false triggers.
-        max_loss: The share of true events that a gate may lose.
-        folds: Folds of the cross-validation; 0 skips it.
-        steps: Updates of each network.
-        balance: 1 gives each class the same weight, 0 each example.
-        independent_files: Make each file its own record instead of joining files in time.
-        seed: The random seed.
-        overwrite: Replace an earlier result in `out`.
-    """
-    options = {k: v for k, v in locals().items() if k not in ("source", "labels")}
-    layout, schedule = Layout(model, gate=bool(keep)), Schedule(steps, balance=balance, seed=seed)
-    _check(layout, schedule, folds, max_loss)
-    source, paths = paths_of(source)
-    paths = paths + (paths_of(labels)[1] if not hasattr(labels, "items") else [])
-    with output_folder(out, overwrite=overwrite, inputs=paths) as folder:
-        examples = read_examples(source, labels, layout, keep, independent_files)
-        trainer = Trainer(examples, layout, schedule)
-        table, confusion, threshold = cross_validate(trainer, folds, max_loss)
-        classifier = dataclasses.replace(trainer.fit(), threshold=threshold)
-        classifier.save(folder, _card(trainer, table, confusion))
-        write_table(folder / "scores.csv", table)
-        write_table(folder / "confusion.csv", confusion)
-        write_run_record(folder, "train classify", options, model=model, seed=seed, paths=paths)
+def train(run: Run) -> pd.DataFrame:
+    options = run.options
+    layout = Layout(options.model, gate=bool(options.keep))
+    if options.folds < 2 and (options.folds or layout.gate):
+        raise UsageError("--folds must be 2 or more, or 0 to skip them; a gate needs them")
+    examples = read_examples(
+        options.source,
+        options.labels,
+        layout,
+        options.keep,
+        options.independent_files,
+        run.overrides,
+    )
+    trainer = Trainer(examples, layout, Schedule(**run.given("steps", "balance", "seed")))
+    table, confusion, threshold = cross_validate(trainer, options.folds, options.max_loss)
+    classifier = dataclasses.replace(trainer.fit(), threshold=threshold)
+    classifier.save(run.output, _card(trainer, table, confusion))
+    run.write("scores.csv", table)
+    run.write("confusion.csv", confusion)
+    run.show(table)
     return table
 
 
@@ -78,6 +54,7 @@ def read_examples(
     layout: Layout,
     keep: str | Sequence[str] = (),
     independent_files: bool = False,
+    overrides: Overrides = NO_OVERRIDES,
 ) -> list[Example]:
     """Unsure labels are left out, and unusable segments are named in a warning."""
     found = labelled_segments(
@@ -86,6 +63,7 @@ def read_examples(
         before_s=layout.before_s,
         after_s=layout.after_s,
         independent_files=independent_files,
+        overrides=overrides,
     )
     found = [(segment, label) for segment, label in found if label.label not in UNSURE]
     names = [label.label for _, label in found]
@@ -152,18 +130,6 @@ def cross_validate(
     table = pd.DataFrame([{"test": k, **score(truth, v)} for k, v in predictions.items()])
     threshold = threshold_for_loss(probabilities[:, 0], truth == EVENT, max_loss) if gate else 0.5
     return table, scores.confusion(truth, predictions["events held out"]), threshold
-
-
-def _check(layout: Layout, schedule: Schedule, folds: int, max_loss: float) -> None:
-    if layout.recipe not in RECIPES:
-        raise UsageError(f"expected the recipe default or paper, got {layout.recipe!r}")
-    if folds < 2 and (folds or layout.gate):
-        raise UsageError("--folds must be 2 or more, or 0 to skip them; a gate needs them")
-    if schedule.steps < 1:
-        raise UsageError(f"--steps must be at least 1, got {schedule.steps}")
-    for name, share in (("balance", schedule.balance), ("max_loss", max_loss)):
-        if not 0 <= share <= 1:
-            raise UsageError(f"--{name} must be between 0 and 1, got {share}")
 
 
 def _card(trainer: Trainer, table: pd.DataFrame, confusion: pd.DataFrame) -> str:

@@ -4,11 +4,13 @@ import shutil
 from pathlib import Path
 
 import obspy
+import pandas as pd
 
+from seisjax.engine.run import Run
 from seisjax.errors import InputError
-from seisjax.io.stores.outputs import PathLike, output_folder, write_run_record
 from seisjax.io.tables import write_table
-from seisjax.tasks.select.run import Summary, select_to_folder
+from seisjax.tasks.select.api import select
+from seisjax.tasks.simulate.api import simulate
 
 _OBSPY = Path(obspy.__file__).parent
 # For each folder: the record, its station file, and the hypocentre.
@@ -27,8 +29,7 @@ _REAL_EXAMPLES = {
 }
 
 
-def example(name: str = "santa_cruz_islands_2015") -> tuple[obspy.Stream, obspy.Inventory, object]:
-    """A real teleseismic record with its inventory and origin, ready for `seisjax.select`."""
+def read_example(name: str) -> tuple[obspy.Stream, obspy.Inventory, object]:
     waveforms, stations, (time, latitude, longitude, depth_km) = _REAL_EXAMPLES[name]
     origin = obspy.core.event.Origin(
         time=time, latitude=latitude, longitude=longitude, depth=1000 * depth_km
@@ -45,15 +46,15 @@ def write_real_examples(folder: Path) -> None:
         write_table(folder / name / "event.csv", [hypocentre], columns)
 
 
-def run_demo(out: PathLike, *, model: PathLike = "default", overwrite: bool = False) -> Summary:
-    from seisjax.tasks.simulate.run import simulate
-
-    with output_folder(out, overwrite=overwrite) as folder:
-        write_real_examples(folder / "events")
-        simulate(folder / "events" / "simulated_event")
-        summary = select_to_folder([folder / "events"], folder / "result", model=model, workers=1)
-        write_run_record(folder, "demo", {}, model=str(model))
-    return summary
+def run_demo(run: Run) -> pd.DataFrame:
+    events = run.output / "events"
+    write_real_examples(events)
+    simulate(events / "simulated_event")
+    table = select(events, model=run.options.model, out=run.output / "result", workers=1)
+    for event, accepted in table.groupby("event")["accepted"]:
+        run.say(f"{event}: accepted {accepted.sum()} of {len(accepted)} windows.")
+    run.say(f"Report: {run.out.resolve() / 'result' / 'report.html'}")
+    return table
 
 
 def _shipped(name: str) -> Path:

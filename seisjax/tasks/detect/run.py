@@ -1,142 +1,106 @@
-"""Runs a trigger over channels of any length, in parts that know nothing of each other."""
+"""`detect` over channels, and the events that their triggers make."""
 
 import dataclasses
-import functools
-import json
-from collections.abc import Iterator, Sequence
-from pathlib import Path
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
+import obspy
+import pandas as pd
 
-from seisjax.engine.parallel import Unit, run_units
-from seisjax.io.waveforms.continuous import Channel, Span
-from seisjax.tasks.detect.model import LANES, Curves, Trigger
+from seisjax.engine.run import Run
+from seisjax.errors import InputError, warn
+from seisjax.io.waveforms.continuous import Source, WaveformIndex, index_waveforms
+from seisjax.tasks.detect.coincidence import check_coincidence, event_numbers, events_of
+from seisjax.tasks.detect.model import Trigger
+from seisjax.tasks.detect.scanning import ChannelResult, Found, part_curves, parts_of, scan_channels
 
-# An hour at 50 Hz. Each part first learns the noise anew from the samples before it.
-PART_SAMPLES = 180_000
-_LEAD_IN_SAMPLES = 9_000
-_PARTS_NARROWED_TOGETHER = 48
-_MAX_PARTS_A_UNIT = 1024
-_CPU_S_PER_SAMPLE = 1.5e-6
-_RESULT = "triggers-v1.json"
-
-
-class Part(NamedTuple):
-    span: Span
-    lead_in: int
-    first: int
-    stop: int
+# Slower channels, as a share of the trigger's rate, hold too little of its band.
+_SLOWEST = 0.2
 
 
-class Found(NamedTuple):
+class ChannelRow(NamedTuple):
     file: str
     trace_id: str
-    time: int
-    end_time: int
-    score: float
+    used: bool
+    watched_s: float
+    triggers: int
+    reason: str
+    notes: str
 
 
-@dataclasses.dataclass
-class ChannelResult:
-    """`watched_s` leaves out gaps and warm-ups: it is the time in which a trigger could come."""
-
-    channel: Channel
-    triggers: list[Found] = dataclasses.field(default_factory=list)
-    watched_s: float = 0.0
-    notes: set[str] = dataclasses.field(default_factory=set)
-
-
-def scan_channels(
-    channels: Sequence[Channel],
-    trigger: Trigger,
-    *,
-    resume: Path | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-) -> list[ChannelResult]:
-    results = [ChannelResult(channel) for channel in channels]
-    owned = [(result, part) for result in results for part in parts_of(result.channel, trigger)]
-    units = list(_units([part for _, part in owned], keyed=resume is not None))
-    with run_units(
-        functools.partial(_scan_parts, trigger),
-        units,
-        settings=dataclasses.asdict(trigger),
-        resume=resume,
-        workers=workers,
-        scheduler=scheduler,
-        description="detecting",
-    ) as folders:
-        scanned = (row for folder in folders for row in json.loads((folder / _RESULT).read_text()))
-        for (result, part), row in zip(owned, scanned, strict=True):
-            result.watched_s += row["watched"] / trigger.rate_hz
-            result.notes.update(row["notes"])
-            for first, stop, peak in row["intervals"]:
-                _add(result.triggers, part.span, first, stop, peak)
-    return results
+def detect_triggers(run: Run) -> pd.DataFrame:
+    options = run.options
+    trigger = Trigger.named(**run.given(*(field.name for field in dataclasses.fields(Trigger))))
+    check_coincidence(options.min_stations, options.coincidence_s)
+    index = index_waveforms(
+        options.source,
+        min_rate_hz=_SLOWEST * trigger.rate_hz,
+        overrides=run.overrides,
+        **run.given("independent_files", "start", "end", "channels"),
+    )
+    results = scan_channels(run, index.channels, trigger)
+    rows = _channel_rows(index, results, trigger)
+    _report_unused(rows)
+    triggers = _table([found for result in results for found in result.triggers])
+    triggers["event"] = event_numbers(triggers, options.min_stations, options.coincidence_s)
+    if run.folder:
+        run.write("triggers.csv", triggers)
+        run.write("events.csv", events_of(triggers))
+        run.write("channels.csv", rows, ChannelRow._fields)
+        run.facts["trigger"] = dataclasses.asdict(trigger)
+    run.say(
+        f"{len(triggers) or 'No'} trigger(s), {triggers['event'].nunique() or 'no'} event(s) on "
+        f"{options.min_stations} or more stations. Wrote {run.out}"
+    )
+    return triggers
 
 
-def parts_of(channel: Channel, trigger: Trigger) -> Iterator[Part]:
-    settling_s = 6 * trigger.long_s + trigger.warm_up_s
-    lead_in = max(_LEAD_IN_SAMPLES, round(settling_s * trigger.rate_hz))
-    stride = PART_SAMPLES * _PARTS_NARROWED_TOGETHER
-    for span in channel.spans(trigger.rate_hz):
-        for start in range(0, span.length, stride):
-            # Narrowing in two stages keeps the cost of a span of years linear.
-            near = span.narrowed(start - lead_in, start + stride)
-            for first in range(start, min(start + stride, span.length), PART_SAMPLES):
-                stop = min(first + PART_SAMPLES, span.length)
-                yield Part(near.narrowed(first - lead_in, stop), min(lead_in, first), first, stop)
+def curves_of(source: Source, model: str, settings: Mapping[str, float | None]) -> obspy.Stream:
+    trigger = Trigger.named(model, **settings)
+    index = index_waveforms(source, min_rate_hz=_SLOWEST * trigger.rate_hz)
+    parts = [part for channel in index.channels for part in parts_of(channel, trigger)]
+    stream = obspy.Stream()
+    for part, (curves, _) in zip(parts, part_curves(trigger, parts), strict=True):
+        codes = part.span.trace_ids[0].rsplit(".", 3)
+        header: dict[str, Any] = dict(
+            zip(("network", "station", "location", "channel"), codes, strict=True)
+        )
+        header["starttime"] = obspy.UTCDateTime(ns=part.span.time_ns(part.first))
+        header["sampling_rate"] = trigger.rate_hz
+        stream += obspy.Trace(curves.score[part.lead_in :].copy(), header)
+    return stream.merge(-1)
 
 
-def part_curves(trigger: Trigger, parts: Sequence[Part]) -> Iterator[tuple[Curves, list[str]]]:
-    """Each part's curves, lead-in included, and its notes."""
-    for start in range(0, len(parts), LANES):
-        chunks = [
-            part.span.read(part.first - part.lead_in, part.stop - part.first + part.lead_in)
-            for part in parts[start : start + LANES]
-        ]
-        curves = trigger.curves([(chunk.samples[0], chunk.valid[0]) for chunk in chunks])
-        for found, chunk in zip(curves, chunks, strict=True):
-            yield found, [note.partition(": ")[2] for note in chunk.notes]
+def _table(found: list[Found]) -> pd.DataFrame:
+    found = sorted(found, key=lambda row: (row.time, row.trace_id, row.file))
+    table = pd.DataFrame(found, columns=list(Found._fields))
+    for name in ("time", "end_time"):
+        table[name] = pd.to_datetime(table[name].to_numpy(np.int64), unit="ns", utc=True)
+    return table.astype({"file": str, "trace_id": str, "score": float})
 
 
-def _units(parts: list[Part], keyed: bool) -> Iterator[Unit]:
-    group: list[Part] = []
-    samples = 0
-    for number, part in enumerate(parts, 1):
-        group.append(part)
-        samples += part.stop - part.first
-        full = samples >= 2 * LANES * PART_SAMPLES or len(group) >= _MAX_PARTS_A_UNIT
-        if (full and len(group) % LANES == 0) or number == len(parts):
-            # Hashing a Stream's samples is only worth its time if the result will be kept.
-            key = [(p.span.fingerprint(), p.first) for p in group] if keyed else number
-            yield Unit(str(key), group, samples * _CPU_S_PER_SAMPLE + 0.002 * len(group))
-            group, samples = [], 0
+def _channel_rows(
+    index: WaveformIndex, results: list[ChannelResult], trigger: Trigger
+) -> list[ChannelRow]:
+    rows = [ChannelRow(file, name, False, 0.0, 0, why, "") for file, name, why in index.skipped]
+    too_short = f"no unbroken stretch is longer than the warm-up of {trigger.warm_up_s:g} s"
+    for result in results:
+        used, notes = result.watched_s > 0, "; ".join(sorted(result.notes))
+        reason = "" if used else too_short + (f" ({notes})" if notes else "")
+        place = result.channel.file, result.channel.trace_id
+        counts = round(result.watched_s, 2), len(result.triggers)
+        rows.append(ChannelRow(*place, used, *counts, reason, notes))
+    return sorted(rows, key=lambda row: (row.trace_id, row.file))
 
 
-def _scan_parts(trigger: Trigger, parts: list[Part], folder: Path) -> None:
-    # Parts of like length share a call, so that few lanes idle.
-    order = sorted(range(len(parts)), key=lambda i: parts[i].stop - parts[i].first)
-    rows = {}
-    ordered = [parts[i] for i in order]
-    for i, part, (curves, notes) in zip(order, ordered, part_curves(trigger, ordered), strict=True):
-        shift = part.first - part.lead_in
-        intervals = []
-        for first, stop, _ in trigger.intervals(curves):
-            if stop > part.lead_in:
-                peak = float(curves.score[max(first, part.lead_in) : stop].max())
-                intervals.append((first + shift, stop + shift, peak))
-        watched = int(np.count_nonzero(curves.score[part.lead_in :]))
-        rows[i] = {"intervals": intervals, "watched": watched, "notes": notes}
-    (folder / _RESULT).write_text(json.dumps([rows[i] for i in range(len(parts))]))
-
-
-def _add(triggers: list[Found], span: Span, first: int, stop: int, peak: float) -> None:
-    """A trigger that two parts both see is one trigger."""
-    time, end_time, score = span.time_ns(first), span.time_ns(stop - 1), round(peak, 3)
-    if triggers and time <= triggers[-1].end_time:
-        last = triggers[-1]
-        triggers[-1] = last._replace(end_time=end_time, score=max(score, last.score))
-    else:
-        triggers.append(Found(span.file_at(time), span.trace_ids[0], time, end_time, score))
+def _report_unused(rows: list[ChannelRow]) -> None:
+    by_reason: dict[str, dict[str, None]] = {}
+    for row in rows:
+        if not row.used:
+            by_reason.setdefault(row.reason, {})[row.trace_id] = None
+    if not any(row.used for row in rows):
+        raise InputError(f"no usable waveforms: {'; '.join(by_reason)[:400] or 'none were found'}")
+    for reason, names in by_reason.items():
+        more = f" and {len(names) - 5} more" if len(names) > 5 else ""
+        warn(f"{', '.join(list(names)[:5])}{more} not used: {reason}")

@@ -9,10 +9,10 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
+from seisjax.engine.run import Run
 from seisjax.errors import InputError, UsageError
 from seisjax.io.stores.encodings import ENCODINGS_FILE, read_encodings
-from seisjax.io.stores.outputs import PathLike, output_folder, write_run_record
-from seisjax.io.tables import write_table
+from seisjax.io.stores.outputs import PathLike
 from seisjax.learn.neighbours import nearest_codes, nearest_decodings
 from seisjax.learn.subspaces import Subspaces
 from seisjax.signal.wave_classes import SURFACE
@@ -138,37 +138,22 @@ class WaveformIndex:
         raise InputError(f"{trace_id} {problem}. Give EVENT/{trace_id}, with one of: {names}")
 
 
-def search(
-    index: "PathLike | WaveformIndex",
-    like: "str | int | ArrayLike",
-    *,
-    count: int = 10,
-    out: PathLike | None = None,
-    overwrite: bool = False,
-    flags: Mapping[str, Any] | None = None,
-) -> "pd.DataFrame":
-    """The waveforms most like one, nearest first. A trace of the index is not its own neighbour.
-
-    Args:
-        index: A result folder of `encode`, its `encodings.npz`, or an opened `WaveformIndex`.
-        like: `TRACE_ID`, `EVENT/TRACE_ID`, a row's number, or a window's 512 samples.
-        count: How many to find.
-        out: A folder for neighbours.csv and neighbours.png.
-        overwrite: Whether to replace an earlier result in `out`.
-        flags: What to record in run.json.
-    """
+def find_neighbours(run: Run) -> "pd.DataFrame":
     import pandas as pd
 
+    index = run.options.index
     opened = index if isinstance(index, WaveformIndex) else WaveformIndex.open(index)
-    query = opened.query(like)
-    found = opened.nearest(query, count)
-    if out is not None:
-        inputs = () if isinstance(index, WaveformIndex) else (index,)
-        with output_folder(out, overwrite=overwrite, inputs=inputs) as staging:
-            write_table(staging / "neighbours.csv", found, COLUMNS)
-            _plot(staging / "neighbours.png", opened, query, found)
-            write_run_record(staging, "search", flags or {}, like=query.name)
-    return pd.DataFrame(found)
+    query = opened.query(run.options.like)
+    found = opened.nearest(query, run.options.count)
+    if run.folder:
+        run.write("neighbours.csv", found, COLUMNS)
+        _plot(run.folder / "neighbours.png", opened, query, found)
+        run.facts["like"] = query.name
+    table = pd.DataFrame(found)
+    if run.on_command_line:
+        text = table.to_string(index=False, na_rep="", float_format="{:.4g}".format)
+        run.say(text if len(table) else "The index holds no other waveform.")
+    return table
 
 
 def _plot(path: Path, index: WaveformIndex, query: Query, found: Mapping[str, Any]) -> None:

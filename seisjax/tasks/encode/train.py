@@ -1,19 +1,16 @@
 """`train encode`: from good windows to a model folder."""
 
 import dataclasses
-from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import obspy
 import pandas as pd
 
+from seisjax.engine.events import events_of
+from seisjax.engine.run import Run
 from seisjax.engine.windows import window_batches
 from seisjax.errors import InputError, UsageError, warn
-from seisjax.io.events.data import open_events
-from seisjax.io.stores.outputs import PathLike, output_folder, resume_folder, write_run_record
-from seisjax.io.tables import write_table
 from seisjax.io.tables.labels import read_labels
 from seisjax.learn.metrics import group_folds
 from seisjax.learn.subspaces import principal_component_errors
@@ -36,58 +33,22 @@ class Examples(NamedTuple):
     simulated: np.ndarray
 
 
-def train_encode(
-    stream: Any,
-    out: PathLike,
-    *,
-    inventory: Any = None,
-    event: Any = None,
-    labels: Any = None,
-    model: str = "default",
-    seed: int = 0,
-    overwrite: bool = False,
-    flags: Mapping[str, Any] | None = None,
-    **settings: Any,
-) -> pd.DataFrame:
-    """Trains an encoder on good windows. After a kill the same call goes on where it stopped.
-
-    Args:
-        stream: An ObsPy Stream, paths to files, event folders or archives, or an (n, 512) array.
-        out: The model folder to write.
-        inventory: An ObsPy Inventory or a path; by default what the folders or SAC headers hold.
-        event: An ObsPy Event, Origin or Catalog, or a path; with the same default.
-        labels: A table or label store, of which the good windows are used. By default all are.
-        model: The recipe, "default" or "paper".
-        seed: For the split, the first weights and the noise.
-        overwrite: Whether to replace an earlier model in `out`.
-        flags: What to record in run.json.
-        **settings: Fields of `DefaultRecipe` or `PaperRecipe`.
-
-    Returns:
-        The mean error on the training and monitoring sets, beside that of principal components.
-    """
-    chosen = _recipe(model, settings)
-    given = [*(stream if isinstance(stream, list | tuple) else [stream]), inventory, event, labels]
-    inputs = [path for path in given if isinstance(path, str | Path)]
-    with output_folder(out, overwrite=overwrite, inputs=inputs) as staging:
-        examples = _examples(stream, inventory, event, labels)
-        waveforms, scale = unit_peak(examples.samples)
-        monitored, split_by = _split(examples, seed)
-        sets = {"training": waveforms[~monitored], "monitoring": waveforms[monitored]}
-        encoder, history = fit(
-            chosen,
-            *sets.values(),
-            scale=scale[~monitored],
-            seed=seed,
-            checkpoints=resume_folder(out),
-        )
-        scores = pd.DataFrame(
-            [_scores(name, encoder, sets["training"], each) for name, each in sets.items()]
-        )
-        card = _card(chosen, encoder, examples, split_by, scores)
-        encoder.save(staging, card, {"recipe": model, "seed": seed, **dataclasses.asdict(chosen)})
-        write_table(staging / "history.csv", history)
-        write_run_record(staging, "train encode", flags or {}, seed=seed)
+def train(run: Run) -> pd.DataFrame:
+    model, seed, chosen = run.options.model, run.options.seed, _recipe(run)
+    examples = _examples(run)
+    waveforms, scale = unit_peak(examples.samples)
+    monitored, split_by = _split(examples, seed)
+    sets = {"training": waveforms[~monitored], "monitoring": waveforms[monitored]}
+    encoder, history = fit(
+        chosen, *sets.values(), scale=scale[~monitored], seed=seed, checkpoints=run.resume
+    )
+    scores = pd.DataFrame(
+        [_scores(name, encoder, sets["training"], each) for name, each in sets.items()]
+    )
+    card = _card(chosen, encoder, examples, split_by, scores)
+    encoder.save(run.output, card, {"recipe": model, "seed": seed, **dataclasses.asdict(chosen)})
+    run.write("history.csv", history)
+    run.show(scores, scores.to_string(index=False, float_format="{:.3g}".format))
     return scores
 
 
@@ -105,25 +66,28 @@ def describe(recipe: Recipe) -> str:
     )
 
 
-def _recipe(name: str, settings: Mapping[str, Any]) -> Recipe:
-    if name not in RECIPES:
-        raise UsageError(f"expected the recipe default or paper, got {name!r}")
-    known = [field.name for field in dataclasses.fields(RECIPES[name])]
-    if unknown := [setting for setting in settings if setting not in known]:
+def _recipe(run: Run) -> Recipe:
+    fields = {name: [f.name for f in dataclasses.fields(kind)] for name, kind in RECIPES.items()}
+    name, settings = run.options.model, run.given(*fields["default"], *fields["paper"])
+    if unknown := [setting for setting in settings if setting not in fields[name]]:
         raise UsageError(
-            f"the {name} recipe has no setting {', '.join(unknown)}. It has: {', '.join(known)}"
+            f"the {name} recipe has no setting {', '.join(unknown)}. "
+            f"It has: {', '.join(fields[name])}"
         )
+    if "hidden_sizes" in settings:
+        settings["hidden_sizes"] = tuple(settings["hidden_sizes"])
     return RECIPES[name](**settings)
 
 
-def _examples(stream: Any, inventory: Any, event: Any, labels: Any) -> Examples:
+def _examples(run: Run) -> Examples:
+    stream, labels = run.options.stream, run.options.labels
     if isinstance(stream, np.ndarray):
         if stream.ndim != 2 or stream.shape[1] != SURFACE.sample_count or labels is not None:
             raise InputError(f"expected good windows as (n, 512) and no labels, got {stream.shape}")
         count = len(stream)
         found = Examples(stream, np.full(count, ""), np.full(count, ""), np.zeros(count, bool))
     else:
-        found = _cut(stream, inventory, event, labels)
+        found = _cut(run, stream, labels)
     usable = unit_peak(found.samples)[1] > 0
     if not usable.all():
         warn(f"{np.sum(~usable)} windows are all zeros or not finite, and are left out")
@@ -137,12 +101,12 @@ def _examples(stream: Any, inventory: Any, event: Any, labels: Any) -> Examples:
     return Examples(*(column[usable] for column in found))
 
 
-def _cut(stream: Any, inventory: Any, event: Any, labels: Any) -> Examples:
+def _cut(run: Run, stream: Any, labels: Any) -> Examples:
     index = None if labels is None else LabelIndex(read_labels(labels, "window"))
     if index and isinstance(stream, obspy.Stream | obspy.Trace):
         index.ignore_event_names()
     samples, rows = [np.zeros((0, SURFACE.sample_count), np.float32)], []
-    for data in open_events(stream, inventory, event):
+    for data in events_of(run, stream):
         if index and not index.has_event(data.name):
             continue
         if data.problem:

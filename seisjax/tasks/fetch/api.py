@@ -1,46 +1,15 @@
-"""`fetch`: one folder an event, each whole or absent, and a rerun that asks only for the rest."""
+"""The public function of `fetch`."""
 
-import dataclasses
-import json
-import shutil
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING
 
-import obspy
-import pandas as pd
-from obspy.clients.fdsn.mass_downloader import CircularDomain
-from tqdm import tqdm
+from seisjax.engine.options import Names, PathLike, Time, command
+from seisjax.engine.run import run_job
 
-from seisjax.errors import InputError, UsageError, warn
-from seisjax.io.fdsn import PoliteClient, download_waveforms
-from seisjax.io.stores.outputs import (
-    RUN_RECORD,
-    PathLike,
-    command_that_wrote,
-    output_file,
-    output_folder,
-    write_run_record,
-)
-from seisjax.io.tables import write_table
-from seisjax.io.tables.config_files import read_config
-from seisjax.tasks.fetch import catalogue
-from seisjax.tasks.fetch.catalogue import Listed
-from seisjax.tasks.fetch.selection import WaveformChoice, choices_of
-
-COMPLETE, NO_DATA, INCOMPLETE, FAILED = "complete", "no data", "incomplete", "failed"
-NOT_TRIED = "not tried"
-# Hidden, so that other commands pass it over.
-_STATE = ".fetch-v1"
-_FAILURES_IN_A_ROW = 3
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-class Outcome(NamedTuple):
-    status: str = NOT_TRIED
-    channels: int = 0
-    stations_without_metadata: int = 0
-    reason: str = ""
-
-
+@command("fetch --service=NAME|URL --out=DIR [--start=TIME] [--end=TIME] [--min_magnitude=M]")
 def fetch(
     service: str,
     out: PathLike,
@@ -48,140 +17,54 @@ def fetch(
     config: PathLike | None = None,
     event_service: str | None = None,
     events: PathLike | None = None,
+    start: Time = None,
+    end: Time = None,
+    min_magnitude: float | None = None,
+    max_magnitude: float | None = None,
+    max_events: int | None = None,
+    networks: Names | None = None,
+    stations: Names | None = None,
+    channels: Names | None = None,
+    min_distance_deg: float | None = None,
+    max_distance_deg: float | None = None,
+    before_s: float | None = None,
+    after_s: float | None = None,
     dry_run: bool = False,
     pause_s: float = 0.5,
     timeout_s: float = 120.0,
     overwrite: bool = False,
-    **selection: Any,
-) -> pd.DataFrame:
-    """Fills `out` with event folders, and returns the table `fetch.csv`: one row an event.
+) -> "pd.DataFrame":
+    """Builds an archive of event folders from an FDSN service, ready for `seisjax select`.
+
+    fetch.csv says what became of each event. Run the same command again to get what is missing.
+    Try it with --dry_run first.
 
     Args:
-        service: A URL, or ObsPy's name for a data centre. There is no default.
-        out: The archive. A second call adds what is missing.
-        config: A TOML, JSON or Python file of `selection` settings, which those given override.
+        service: A URL, or ObsPy's name for a data centre, such as EARTHSCOPE or GEOFON.
+        out: The archive. A second run adds what is missing.
+        config: A TOML, JSON or Python file with values for the options from `start` to `after_s`.
         event_service: Where to ask for the events, if not `service`.
         events: A catalogue (QuakeML, ndk, CMTSOLUTION or CSV) to use instead of asking.
-        dry_run: Only list the events; write nothing.
+        start: Events from this UTC time on.
+        end: Events before this UTC time.
+        min_magnitude: The smallest magnitude.
+        max_magnitude: The largest magnitude.
+        max_events: Keep only this many, the largest.
+        networks: Network codes, with commas, * and ?. By default II,IU.
+        stations: Station codes, likewise. By default all.
+        channels: Each station gives the first of these that it has. By default LH?,BH?.
+        min_distance_deg: The least distance of a station. By default 0.
+        max_distance_deg: The greatest. By default 180.
+        before_s: Seconds of data before the origin. By default 600.
+        after_s: Seconds after it. By default 17400, which holds the mantle waves.
+        dry_run: Only list the events.
         pause_s: Seconds between requests. A busy service gets 10, 60 and 240 times as long.
         timeout_s: Seconds to wait for a reply.
         overwrite: Discard what `out` holds.
-        **selection: The fields of `EventChoice` and `WaveformChoice`.
+
+    Returns:
+        The rows of `fetch.csv`, one for each event.
     """
-    given = {name: value for name, value in selection.items() if value is not None}
-    event_choice, waveforms = choices_of((read_config(config) if config else {}) | given)
-    if events and event_service:
-        raise UsageError("give --events or --event_service, not both")
-    if not (0 <= pause_s < 1e4 and 0 < timeout_s < 1e6):
-        raise UsageError("--pause_s must be 0 or more seconds, and --timeout_s more than 0")
-    if not events:
-        catalogue.check_query(event_choice)
-    client = PoliteClient(service, pause_s, timeout_s)
-    client.require("station", "dataselect")
-    if events:
-        listed = catalogue.events_from_files(events, event_choice)
-    else:
-        source = PoliteClient(event_service, pause_s, timeout_s) if event_service else client
-        listed = catalogue.events_from_service(source, event_choice)
-    if not listed:
-        warn("no event matches the selection")
-    if dry_run or not listed:
-        return _table(listed, {})
+    from seisjax.tasks.fetch.run import fetch_events
 
-    flags = {"service": service, **dataclasses.asdict(waveforms)}
-    archive = _open_archive(Path(out), flags, overwrite, [p for p in (events, config) if p])
-    outcomes = {entry.name: _stored_outcome(archive, entry.name) for entry in listed}
-    missing = [e for e in listed if outcomes[e.name].status not in (COMPLETE, NO_DATA)]
-    # Those that failed before come last, so that they never hold up the others.
-    missing.sort(key=lambda entry: outcomes[entry.name].status != NOT_TRIED)
-    failures = 0
-    try:
-        for entry in tqdm(missing, "fetching", unit="event", delay=2, mininterval=1):
-            outcomes[entry.name] = outcome = _fetch_event(client, archive, entry, waveforms)
-            if outcome.reason:
-                warn(f"{entry.name}: {outcome.status}: {outcome.reason}")
-            failures = failures + 1 if outcome.status == FAILED else 0
-            if failures == _FAILURES_IN_A_ROW:
-                warn(f"{failures} events in a row failed, so the service is left alone for now")
-                break
-    finally:
-        table = _table(listed, outcomes)
-        write_table(archive / "fetch.csv", table)
-    return table
-
-
-def _open_archive(out: Path, flags: dict[str, Any], overwrite: bool, inputs: list) -> Path:
-    if command_that_wrote(out) == "fetch" and not overwrite:
-        earlier = json.loads((out / RUN_RECORD).read_text()).get("flags", {})
-        for name, value in flags.items():
-            if earlier.get(name) != value:
-                raise InputError(
-                    f"{out} was fetched with --{name}={earlier.get(name)}, not {value}. Name "
-                    "another folder, or pass --overwrite to discard it."
-                )
-    else:
-        with output_folder(out, overwrite=overwrite, inputs=inputs) as folder:
-            write_run_record(folder, "fetch", flags)
-    (out / _STATE).mkdir(exist_ok=True)
-    return out.resolve()
-
-
-def _stored_outcome(archive: Path, name: str) -> Outcome:
-    try:
-        outcome = Outcome(**json.loads((archive / _STATE / f"{name}.json").read_text()))
-    except (OSError, ValueError, TypeError):
-        return Outcome()
-    was_deleted = outcome.channels and not (archive / name).is_dir()
-    return Outcome() if was_deleted else outcome
-
-
-def _fetch_event(
-    client: PoliteClient, archive: Path, entry: Listed, choice: WaveformChoice
-) -> Outcome:
-    # What a killed run left here may be cut off, so it is never reused.
-    folder, staging = archive / entry.name, archive / _STATE / "downloading"
-    shutil.rmtree(staging, ignore_errors=True)
-    if folder.is_dir():
-        shutil.copytree(folder, staging)
-    staging.mkdir(exist_ok=True)
-    event, origin = entry.event, obspy.UTCDateTime(ns=entry.event.time_ns)
-    longitude = (event.longitude + 180) % 360 - 180
-    failures = download_waveforms(
-        client,
-        staging,
-        CircularDomain(event.latitude, longitude, choice.min_distance_deg, choice.max_distance_deg),
-        (origin - choice.before_s, origin + choice.after_s),
-        (choice.networks, choice.stations, choice.channels),
-    )
-    outcome = _outcome(staging, failures)
-    if outcome.channels:
-        obspy.Catalog([entry.record]).write(str(staging / "event.xml"), "QUAKEML")
-        if folder.is_dir():
-            shutil.copytree(staging, folder, copy_function=shutil.move, dirs_exist_ok=True)
-        else:
-            staging.rename(folder)
-    shutil.rmtree(staging, ignore_errors=True)
-    with output_file(archive / _STATE / f"{entry.name}.json") as path:
-        path.write_text(json.dumps(outcome._asdict()))
-    return outcome
-
-
-def _outcome(folder: Path, failures: list[str]) -> Outcome:
-    channels = [path.name for path in folder.glob("waveforms/*.mseed")]
-    stations = {".".join(name.split(".")[:2]) for name in channels}
-    bare = sum(not (folder / "stations" / f"{station}.xml").exists() for station in stations)
-    if failures:
-        reason = failures[0] + (f" (and {len(failures) - 1} more)" if failures[1:] else "")
-        return Outcome(INCOMPLETE if channels else FAILED, len(channels), bare, reason)
-    if not channels:
-        return Outcome(NO_DATA, reason="the service has no waveforms for this selection")
-    return Outcome(COMPLETE, len(channels), bare)
-
-
-def _table(listed: list[Listed], outcomes: dict[str, Outcome]) -> pd.DataFrame:
-    rows = [
-        (e.name, e.event.time_ns, e.event.magnitude, *outcomes.get(e.name, Outcome()))
-        for e in listed
-    ]
-    table = pd.DataFrame(rows, columns=["event", "time", "magnitude", *Outcome._fields])
-    return table.assign(time=pd.to_datetime(table["time"], unit="ns", utc=True))
+    return run_job(fetch, fetch_events, locals(), writes_in_place=True)

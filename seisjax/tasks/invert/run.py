@@ -1,23 +1,34 @@
-"""`invert` as a command: solutions written to a folder."""
+"""`invert` over events, each solved as a part of its own."""
 
-from collections.abc import Mapping, Sequence
+import functools
+import hashlib
+import pickle
+import shutil
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 import obspy
 import pandas as pd
 from obspy.core import event as quakeml
 
 from seisjax.augment.network import SIMULATED
-from seisjax.earth.cache import ModelChoice
+from seisjax.earth.cache import load_modes, resolve_model
 from seisjax.earth.inversion import Settings
+from seisjax.earth.model import EarthModel
 from seisjax.earth.source import TENSOR_NAMES
 from seisjax.earth.source_formats import as_obspy_event, cmtsolution_text
-from seisjax.io.stores.outputs import PathLike, output_folder, safe_name, write_run_record
+from seisjax.engine.events import map_events
+from seisjax.engine.parallel import Columns, read_columns
+from seisjax.engine.run import Run
+from seisjax.errors import InputError, UsageError, warn
+from seisjax.io.events.data import EventData
+from seisjax.io.stores.outputs import safe_name
 from seisjax.io.tables import write_table
 from seisjax.report.inversion import write_inversion_report
-from seisjax.tasks.invert.api import solve_events
-from seisjax.tasks.invert.solving import Selection, Solution
+from seisjax.tasks.invert.solving import NO_SELECTION, Selection, Solution, solve_event
+from seisjax.tasks.select.model import digest_of
+
+_CPU_S_AN_EVENT = 10.0
 
 
 def as_quakeml(solution: Solution) -> obspy.Catalog:
@@ -53,43 +64,79 @@ def write_solution(solution: Solution, folder: Path) -> None:
     folder.mkdir(exist_ok=True)
     description = SIMULATED if solution.simulated else "seisjax automatic solution"
     (folder / "CMTSOLUTION").write_text(
-        cmtsolution_text(solution.source, solution.name, description)
+        cmtsolution_text(solution.source, solution.name, description), encoding="utf-8"
     )
     as_quakeml(solution).write(str(folder / "solution.xml"), "QUAKEML")
     write_table(folder / "traces.csv", solution.traces)
     write_inversion_report(folder / "report.html", solution)
 
 
-def invert_to_folder(
-    paths: Sequence[PathLike],
-    out: PathLike,
-    *,
-    inventory: PathLike | None = None,
-    event: PathLike | None = None,
+def invert_events(run: Run) -> pd.DataFrame:
+    """One event's files go in `out`, and an archive's in a subfolder each."""
+    options = run.options
+    selection = Selection(**run.given("model", "threshold", "amplitude_stage", "use_weights"))
+    # A wrong selection model is reported before the modes are paid for.
+    selection.scorers()
+    earth_model = resolve_model(options.earth_model)
+    work = functools.partial(
+        _invert_event, earth_model, selection, _settings(run), bool(run.folder)
+    )
+    digests = {
+        "selection": options.model == NO_SELECTION or digest_of(options.model),
+        "earth": hashlib.sha256(pickle.dumps(earth_model)).hexdigest(),
+    }
+    parts = map_events(run, work, options.stream, seconds=_CPU_S_AN_EVENT, **digests)
+    rows = {part: {n: v.item() for n, v in read_columns(part).items()} for part in parts}
+    solved = {part: row for part, row in rows.items() if "refusal" not in row}
+    refusals = [row["refusal"] for row in rows.values() if "refusal" in row]
+    for refusal in refusals if solved else refusals[:-1]:
+        warn(refusal)
+    if not solved:
+        raise InputError(refusals[-1])
+    for part, row in solved.items():
+        if run.folder:
+            subfolder = safe_name(row["event"]) if len(solved) > 1 else ""
+            shutil.copytree(part / "solution", run.folder / subfolder, dirs_exist_ok=True)
+        run.say(
+            "{event}{mark}: Mw {mw:.2f}, strike {strike:.0f}, dip {dip:.0f}, rake {rake:.0f}, "
+            "depth {depth_km:.0f} km, misfit {misfit:.2f}, {stations} stations".format(
+                mark=" (simulated)" * row["simulated"], **row
+            )
+        )
+    table = pd.DataFrame(solved.values())
+    run.write("solution.csv", table)
+    run.say(f"Result: {run.out / ('report.html' if len(table) == 1 else 'solution.csv')}")
+    return table
+
+
+def _settings(run: Run) -> Settings:
+    options = run.options
+    named = run.given("body_weight", "mantle_weight")
+    weights = {name.removesuffix("_weight"): weight for name, weight in named.items()}
+    try:
+        return Settings(
+            class_weights={**(options.class_weights or {}), **weights},
+            drop_misfits=options.misfit_stage,
+            **run.given("half_duration_s", "depth_km", "robust", "seed"),
+        )
+    except InputError as error:
+        raise UsageError(str(error)) from None
+
+
+def _invert_event(
+    earth_model: EarthModel,
     selection: Selection,
     settings: Settings,
-    earth_model: ModelChoice = "prem",
-    overwrite: bool = False,
-    flags: Mapping[str, Any] | None = None,
-) -> pd.DataFrame:
-    """One event's files go in ``out``; an archive's in a subfolder each. Returns solution.csv."""
-    inputs = [*paths, *(path for path in (inventory, event) if path is not None)]
-    with output_folder(out, overwrite=overwrite, inputs=inputs) as folder:
-        rows = []
-        for solution in solve_events(
-            list(paths), inventory, event, selection, settings, earth_model
-        ):
-            write_solution(solution, folder / safe_name(solution.name))
-            rows.append(solution.summary())
-        if len(rows) == 1:
-            # Moved aside first, as the event may be named like one of its files.
-            only = next(folder.iterdir()).rename(folder / ".event")
-            for file in only.iterdir():
-                file.rename(folder / file.name)
-            only.rmdir()
-        table = pd.DataFrame(rows)
-        write_table(folder / "solution.csv", table)
-        write_run_record(
-            folder, "invert", flags or {}, model=str(selection.model), seed=settings.seed
-        )
-    return table
+    writes: bool,
+    data: EventData,
+    part: Path,
+) -> Columns:
+    try:
+        solution = solve_event(data, load_modes(earth_model), selection, settings)
+    except InputError as error:
+        return {"refusal": np.array(f"{data.name}: {error}")}
+    for message in solution.warnings:
+        warn(f"{data.name}: {message}")
+    if writes:
+        write_solution(solution, part / "solution")
+    return {name: np.array(value) for name, value in solution.summary().items()}

@@ -5,12 +5,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from seisjax.engine.run import Run
 from seisjax.io.stores.outputs import PathLike
 from seisjax.io.waveforms.segments import Segment
 from seisjax.tasks.classify.model import Classifier, load_classifier
 from seisjax.tasks.classify.records import Record, prepare, without_fill
 from seisjax.tasks.screen import model as scoring
-from seisjax.tasks.screen.api import score_in_parallel
+from seisjax.tasks.screen.run import score_in_parallel
 
 
 @dataclasses.dataclass(frozen=True)
@@ -23,7 +24,8 @@ class ScreenPredictor:
         return loaded.before_s, loaded.after_s
 
     def margins(self, segments: Sequence[Segment]) -> np.ndarray:
-        return abs(score_in_parallel(segments, self.model)[0].score - scoring.THRESHOLD)
+        with Run("screening") as run:
+            return abs(score_in_parallel(run, segments, self.model)[0].score - scoring.THRESHOLD)
 
     def describe(self, segment: Segment) -> str:
         scores = scoring.score_data(scoring.load_screening_model(self.model), [segment.read()])

@@ -8,11 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from seisjax.engine.run import Run
 from seisjax.errors import InputError, UsageError
 from seisjax.io.stores.outputs import RUN_RECORD, command_that_wrote
 from seisjax.io.tables.picks import PickSource, file_name, read_picks
-
-TOLERANCES_S = (0.01, 0.1, 0.5)
 
 
 def offsets_s(wanted: pd.DataFrame, offered: pd.DataFrame, keys: Sequence[str]) -> np.ndarray:
@@ -32,27 +31,10 @@ def offsets_s(wanted: pd.DataFrame, offered: pd.DataFrame, keys: Sequence[str]) 
     return offsets
 
 
-def evaluate_pick(
-    picks: PickSource,
-    labels: PickSource,
-    *,
-    tolerances_s: Sequence[float] = TOLERANCES_S,
-    split: str | None = None,
-) -> pd.DataFrame:
-    """Recall, precision and timing of `picks`, in rows for P, S and all.
-
-    Recall is the share of reference picks (those marked `primary`, if the table says) with
-    a pick of the same phase within each tolerance. Precision is the share of picks within
-    the widest tolerance of a reference pick of either phase; `same_phase_precision` asks
-    for the same one. Residuals are pick minus reference, within the widest tolerance.
-    Picks are matched by station, and by file where both sides name the same files.
-
-    Args:
-        picks: A result of `pick`, as a table or a folder, or another picker's picks.
-        labels: A picks table, QuakeML, a Catalog or a SeisBench data set.
-        tolerances_s: The errors up to which an arrival counts as found.
-        split: Score only the files with this value in the labels' `split` column.
-    """
+def evaluate(run: Run) -> pd.DataFrame:
+    """Picks are matched by station, and by file where both sides name the same files."""
+    picks, labels, split = run.options.picks, run.options.labels, run.options.split
+    tolerances_s = run.options.tolerances_s
     if not tolerances_s or not all(0 < tolerance < np.inf for tolerance in tolerances_s):
         raise UsageError(f"tolerances must be positive seconds, got {list(tolerances_s)}")
     found, reference = read_picks(picks), read_picks(labels)
@@ -93,7 +75,9 @@ def evaluate_pick(
                 "mean_absolute_residual_s": close.abs().mean(),
             }
         )
-    return pd.DataFrame(rows)
+    scores = pd.DataFrame(rows)
+    run.show(scores, scores.round(3).set_index("phase").map("{:.6g}".format).T.to_string())
+    return scores
 
 
 def _joined_files(picks: PickSource) -> bool:
@@ -103,4 +87,4 @@ def _joined_files(picks: PickSource) -> bool:
     folder = Path(picks) if Path(picks).is_dir() else Path(picks).parent
     if command_that_wrote(folder) != "pick":
         return False
-    return bool(json.loads((folder / RUN_RECORD).read_text()).get("joined_files"))
+    return bool(json.loads((folder / RUN_RECORD).read_text(encoding="utf-8")).get("joined_files"))

@@ -1,36 +1,33 @@
-"""The result folder of `seisjax pick`, written as the picks come."""
+"""`pick` over records of any length, with the result written as the picks come."""
 
 import collections
 import heapq
 import itertools
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
+import obspy
 import pandas as pd
 
 from seisjax.augment.local_example import RATE_HZ
-from seisjax.io.files import as_paths
-from seisjax.io.stores.outputs import PathLike, output_folder, resume_folder, write_run_record
-from seisjax.io.tables import format_time, write_table
+from seisjax.engine.run import Run
+from seisjax.errors import warn
+from seisjax.io.stores.outputs import PathLike
+from seisjax.io.tables import format_time
 from seisjax.io.tables.pick_outputs import write_picks
-from seisjax.io.waveforms.continuous import Source
+from seisjax.io.waveforms.continuous import Source, paths_of
 from seisjax.io.waveforms.seisbench import is_data_set
 from seisjax.report.picks import PickView, write_pick_report
-from seisjax.tasks.pick.api import Job, PickedPart, picked_parts
 from seisjax.tasks.pick.coverage import ChannelRow, Coverage
 from seisjax.tasks.pick.model import load_picker
+from seisjax.tasks.pick.parts import PickedPart, picked_parts
 from seisjax.tasks.pick.picker import Picker
-from seisjax.tasks.pick.scanning import Part, pick_columns, picks_table, scan
+from seisjax.tasks.pick.scanning import Part, curve_traces, pick_columns, picks_table, scan
+from seisjax.tasks.pick.sources import Selection, surveys
 
 _BLOCKS_PER_WRITE = 200
 _VIEW_BEFORE, _VIEW_AFTER = 800, 3000
-
-
-class Summary(NamedTuple):
-    picks: int
-    channels_used: int
-    channels_unused: int
 
 
 class _Tally:
@@ -58,32 +55,48 @@ class _Tally:
                 heapq.heappop(self.best)
 
 
-def write_pick_results(
-    source: Source,
-    out: PathLike,
-    job: Job,
-    *,
-    plots: int = 8,
-    overwrite: bool = False,
-    flags: Mapping[str, Any] | None = None,
-) -> Summary:
-    """Picks `source` into the folder `out`, in bounded memory. A killed run resumes."""
-    paths = [] if hasattr(source, "stats") or hasattr(source, "traces") else as_paths(source)
-    with output_folder(out, overwrite=overwrite, inputs=paths) as folder:
-        coverage, tally = Coverage(), _Tally(plots)
-        parts = picked_parts(paths or source, job, coverage, resume_folder(out))
-        count = write_picks(folder, _tables(parts, tally))
-        rows = coverage.rows()
-        write_table(folder / "channels.csv", rows, ChannelRow._fields)
+def pick_records(run: Run) -> pd.DataFrame | None:
+    options = run.options
+    picker = load_picker(options.model, options.threshold)
+    coverage, tally = Coverage(), _Tally(options.plots)
+    tables: Iterable[pd.DataFrame] = _tables(picked_parts(run, picker, coverage), tally)
+    # The command's memory stays bounded, as it holds no table.
+    kept = None if run.on_command_line else (tables := list(tables))
+    if run.folder:
+        count = write_picks(run.folder, tables)
+        _write_report(run, picker, count, coverage.rows(), tally)
+    if kept is None:
+        return None
+    for row in coverage.rows():
+        if not row.used:
+            warn(f"{row.trace_id} was not used: {row.reason}")
+    return pd.concat([table for table in kept if len(table)] or kept, ignore_index=True)
 
-        picker = load_picker(job.model, job.threshold)
-        views = [_view(picker, part, time) for *_, time, part in sorted(tally.best, reverse=True)]
-        unused = [(row.file, row.trace_id, row.reason) for row in rows if not row.used]
-        description = f"model {job.model}, threshold {picker.threshold:g}"
-        write_pick_report(folder / "report.html", description, tally.counts, unused, views)
-        joined = not job.selection.independent_files and not any(map(is_data_set, paths))
-        write_run_record(folder, "pick", flags or {}, model=str(job.model), joined_files=joined)
-    return Summary(count, len(rows) - len(unused), len(unused))
+
+def curves_of(source: Source, model: PathLike, channels: Any) -> obspy.Stream:
+    picker = load_picker(model)
+    traces = [
+        trace
+        for survey in surveys(source, Selection(channels=channels))
+        for part in survey.parts
+        for scanned in scan(picker, part)
+        for trace in curve_traces(picker, part, scanned)
+    ]
+    return obspy.Stream(traces).merge(-1)
+
+
+def _write_report(
+    run: Run, picker: Picker, count: int, rows: list[ChannelRow], tally: _Tally
+) -> None:
+    run.write("channels.csv", rows, ChannelRow._fields)
+    views = [_view(picker, part, time) for *_, time, part in sorted(tally.best, reverse=True)]
+    unused = [(row.file, row.trace_id, row.reason) for row in rows if not row.used]
+    description = f"model {run.options.model}, threshold {picker.threshold:g}"
+    write_pick_report(run.output / "report.html", description, tally.counts, unused, views)
+    data_sets = map(is_data_set, paths_of(run.options.source)[1])
+    run.facts["joined_files"] = not run.options.independent_files and not any(data_sets)
+    remark = f" ({len(unused)} not used: see channels.csv)" if unused else ""
+    run.say(f"{count or 'No'} picks on {len(rows) - len(unused)} channels{remark}. Wrote {run.out}")
 
 
 def _tables(parts: Iterable[PickedPart], tally: _Tally) -> Iterator[pd.DataFrame]:

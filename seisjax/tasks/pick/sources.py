@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 import obspy
 
 from seisjax.augment.local_example import RATE_HZ
+from seisjax.engine.run import Run
 from seisjax.io.files import as_paths
+from seisjax.io.overrides import NO_OVERRIDES, Overrides
 from seisjax.io.waveforms import seisbench
 from seisjax.io.waveforms.continuous import Skipped, Source, index_waveforms
 from seisjax.tasks.pick.scanning import Part
@@ -27,6 +29,12 @@ class Selection:
     end: Any = None
     channels: str | Sequence[str] = ()
     inventory: Any = None
+    overrides: Overrides = NO_OVERRIDES
+
+    @classmethod
+    def of(cls, run: Run) -> "Selection":
+        names = ("independent_files", "start", "end", "channels", "inventory")
+        return cls(overrides=run.overrides, **run.given(*names))
 
 
 class Survey(NamedTuple):
@@ -57,6 +65,7 @@ def _survey(source: Source, selection: Selection) -> Survey:
         end=selection.end,
         channels=selection.channels,
         min_rate_hz=MIN_RATE_HZ,
+        overrides=selection.overrides,
     )
     sensors = index.sensors(selection.inventory)
     parts = [Part.of(sensor, span) for sensor in sensors for span in sensor.spans(RATE_HZ)]

@@ -12,18 +12,17 @@ import pandas as pd
 from tqdm import tqdm
 
 from seisjax.augment.local_example import PHASES, Example
+from seisjax.engine.run import Run
 from seisjax.errors import InputError, UsageError, warn
-from seisjax.io.files import as_paths
 from seisjax.io.stores.checkpoints import restore_checkpoint, save_checkpoint
-from seisjax.io.stores.outputs import PathLike, output_folder, resume_folder, write_run_record
-from seisjax.io.tables import write_table
+from seisjax.io.stores.outputs import resume_folder
 from seisjax.io.tables.picks import PickSource, read_picks
-from seisjax.io.waveforms.continuous import Source
+from seisjax.io.waveforms.continuous import Source, paths_of
 from seisjax.io.waveforms.seisbench import is_data_set
 from seisjax.tasks.pick import fitting, onset_training
+from seisjax.tasks.pick.api import evaluate_pick
 from seisjax.tasks.pick.cutting import Cut, cut_examples, cut_noise, noise_before
 from seisjax.tasks.pick.default import THRESHOLD, PhasePicker
-from seisjax.tasks.pick.evaluate import evaluate_pick
 from seisjax.tasks.pick.model import load_picker, save_picker
 from seisjax.tasks.pick.paper import OnsetPicker
 from seisjax.tasks.pick.picker import Picker
@@ -38,69 +37,33 @@ _PAPER_TRIALS = 100
 _ROUNDS_PER_CHECKPOINT = 5
 
 
-def train_pick(
-    source: Source,
-    labels: PickSource = None,
-    *,
-    out: PathLike,
-    model: str = "default",
-    init: PathLike | None = None,
-    noise: Source | None = None,
-    steps: int | None = None,
-    held_out_share: float = 0.15,
-    independent_files: bool = False,
-    seed: int = 0,
-    overwrite: bool = False,
-    flags: Mapping[str, Any] | None = None,
-) -> pd.DataFrame:
-    """Trains a picker into the folder `out`. A killed run resumes.
-
-    Returns its scores on held-out events, beside those of the bundled model.
-
-    Args:
-        source: A Stream, or files, folders, SDS archives or SeisBench data sets.
-        labels: A picks table, QuakeML or a Catalog. A SeisBench data set brings its own.
-            Rows whose `split` is `test` are never used.
-        out: The model folder to write.
-        model: The recipe, `default` or `paper`.
-        init: A model of that recipe to go on from, instead of random weights.
-        noise: Records without earthquakes, to mix in beside the noise before each event.
-        steps: For `default`, updates: 5000, or 500 with `init`. For `paper`, trials
-            in the choice of the nine pairs: 100.
-        held_out_share: The share of events kept out of training, to be scored.
-        independent_files: Make each file its own record instead of joining files in time.
-        seed: The random seed.
-        overwrite: Replace an earlier model in `out`.
-        flags: For `run.json`.
-    """
-    if model not in ("default", "paper"):
-        raise UsageError(f"the recipe is default or paper, not {model!r}. See init.")
-    if not 0 <= held_out_share < 1 or (steps is not None and steps < 1):
-        raise UsageError("expected a held-out share from 0 to under 1, and at least one step")
+def train(run: Run) -> pd.DataFrame:
+    options = run.options
+    model, init, steps, seed = options.model, options.init, options.steps, options.seed
+    if options.held_out_share == 1:
+        raise UsageError("expected a held-out share from 0 to under 1")
     start = None if init is None else load_picker(init)
     if start and isinstance(start, OnsetPicker) != (model == "paper"):
         raise UsageError(f"{init} is not a model of the recipe {model!r}")
-    paths = [] if hasattr(source, "stats") or hasattr(source, "traces") else as_paths(source)
-    inputs = [*paths, *(path for path in (labels, noise) if isinstance(path, str | Path))]
-
-    with output_folder(out, overwrite=overwrite, inputs=inputs) as folder:
-        selection = Selection(independent_files)
-        picks = _labels(paths, labels)
-        examples, held_out = _split(paths or source, picks, selection, held_out_share, seed)
-        picker: PhasePicker | OnsetPicker
-        if model == "paper":
-            weights = start.parameters if start else onset_training.initial_weights(seed)
-            picker = fit_onset_picker(examples, weights, steps or _PAPER_TRIALS, seed)
-        else:
-            recipe = _FINE_TUNING if start else _FROM_SCRATCH
-            recipe = dataclasses.replace(recipe, steps=steps or recipe.steps, seed=seed)
-            stretches = [] if noise is None else cut_noise(noise, selection)
-            weights = start.parameters if start else None
-            picker = fit_phase_picker(examples, stretches, recipe, weights, resume_folder(out))
-        scores = _scores({"trained": picker, f"bundled {model}": load_picker(model)}, held_out)
-        write_table(folder / "scores.csv", scores)
-        save_picker(folder, picker, _card(model, init, examples, len(held_out), scores))
-        write_run_record(folder, "train pick", flags or {}, model=model, seed=seed)
+    (source, paths), selection = paths_of(options.source), Selection.of(run)
+    picks = _labels(paths, options.labels)
+    examples, held_out = _split(source, picks, selection, options.held_out_share, seed)
+    picker: PhasePicker | OnsetPicker
+    if model == "paper":
+        weights = start.parameters if start else onset_training.initial_weights(seed)
+        picker = fit_onset_picker(examples, weights, steps or _PAPER_TRIALS, seed)
+    else:
+        recipe = _FINE_TUNING if start else _FROM_SCRATCH
+        recipe = dataclasses.replace(recipe, steps=steps or recipe.steps, seed=seed)
+        stretches = [] if options.noise is None else cut_noise(options.noise, selection)
+        weights = start.parameters if start else None
+        picker = fit_phase_picker(examples, stretches, recipe, weights, resume_folder(run.out))
+    scores = _scores({"trained": picker, f"bundled {model}": load_picker(model)}, held_out)
+    run.write("scores.csv", scores)
+    save_picker(run.output, picker, _card(model, init, examples, len(held_out), scores))
+    run.show(scores)
+    if not held_out:
+        run.say("No event was held out.")
     return scores
 
 

@@ -1,150 +1,134 @@
-"""`screen`: a score, a verdict and a reason for every segment."""
+"""The public functions of `screen`."""
 
-import contextlib
-import functools
-import os
-from collections.abc import Mapping, Sequence
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-import numpy as np
-import pandas as pd
+from seisjax.engine.options import (
+    Count,
+    Names,
+    PathLike,
+    Recipe,
+    Renaming,
+    Seed,
+    Share,
+    Table,
+    Waveforms,
+    Within,
+    command,
+)
+from seisjax.engine.run import run_job
 
-from seisjax.engine.segments import map_segments
-from seisjax.errors import UsageError
-from seisjax.io.stores.models import model_digest, model_folder
-from seisjax.io.stores.outputs import PathLike, output_folder, resume_folder, write_run_record
-from seisjax.io.tables import Table, TableSource, TableWriter, write_table
-from seisjax.io.waveforms.continuous import Source
-from seisjax.io.waveforms.segments import Segment, cut_segments, read_request_table
-from seisjax.tasks.screen import model as scoring
-from seisjax.tasks.screen.paper import PaperModel
-from seisjax.tasks.screen.pieces import DEAD, Band
+if TYPE_CHECKING:
+    import pandas as pd
 
 
+@command("screen PATH... --out=DIR")
 def screen(
-    source: Source,
+    source: Waveforms,
     *,
     model: PathLike = "default",
-    segments: TableSource | None = None,
+    segments: Table | None = None,
     window_s: float | None = None,
     step_s: float | None = None,
     before_s: float | None = None,
     after_s: float | None = None,
     independent_files: bool = False,
-    threshold: float = scoring.THRESHOLD,
+    pairs: Table | None = None,
+    pairs_table: str | None = None,
+    threshold: Share = 0.5,
     reject_noise: bool = False,
     low_corner_hz: float | None = None,
     high_corner_hz: float | None = None,
+    exclude: Names = (),
+    channel_map: Renaming = None,
     out: PathLike | None = None,
     overwrite: bool = False,
-    workers: int | None = None,
+    workers: Count | None = None,
     scheduler: str | None = None,
-) -> pd.DataFrame:
-    """Screens each channel of each file, or fixed windows, or the rows of the table `segments`.
+) -> "pd.DataFrame":
+    """Tells seismic signals from artifacts: spikes, steps, dead or clipped channels, hum.
 
-    `source` is a Stream, a Trace, or files and folders. The result has the columns of
-    segments.csv, which is written if `out` is given. See docs/screen.md for the options.
+    Writes segments.csv. Each channel of each file is one segment, unless you give --window_s,
+    --segments or --pairs. With --segments, accepted.csv holds the rows of your table that pass.
+    With --pairs, pairs.csv holds all of its rows, marked.
+
+    Args:
+        pairs: A CSV or SQLite table of correlation pairs. It needs `out`.
+        pairs_table: Which table of the database `pairs`.
+        threshold: The least score accepted.
+        reject_noise: Also reject segments that hold only noise.
+        low_corner_hz: The low corner of the band-pass filter for the paper's features.
+        high_corner_hz: Its high corner.
+
+    Returns:
+        The rows of `segments.csv`, or with `pairs` one row of counts.
     """
-    options = {name: value for name, value in locals().items() if name != "source"}
-    scoring.check_threshold(threshold)
-    band = scoring.check_band(low_corner_hz or 0.0, high_corner_hz or 0.0)
-    loaded = scoring.load_screening_model(model)
-    if isinstance(loaded, PaperModel) and reject_noise:
-        raise UsageError("--reject_noise needs a model of the default recipe")
-    if not isinstance(loaded, PaperModel) and any(band):
-        raise UsageError("the default recipe judges raw samples; corners need --model=paper")
-    with contextlib.ExitStack() as stack:
-        if out is not None:
-            inputs = paths_among(source, segments, model)
-            folder = stack.enter_context(output_folder(out, overwrite=overwrite, inputs=inputs))
-        cut = cut_segments(
-            source,
-            table=segments,
-            window_s=window_s,
-            step_s=step_s,
-            before_s=loaded.before_s if before_s is None else before_s,
-            after_s=loaded.after_s if after_s is None else after_s,
-            independent_files=independent_files,
-        )
-        resume = None if out is None else resume_folder(out)
-        scores, notes = score_in_parallel(cut, model, band, resume, workers, scheduler)
-        table = _table(cut, {**scoring.verdicts(scores, threshold, reject_noise), "notes": notes})
-        if segments is None:
-            table = table.drop(columns=["time", "row"])
-        if out is not None:
-            write_table(folder / "segments.csv", table)
-            if segments is not None:
-                _write_accepted_rows(folder / "accepted.csv", read_request_table(segments), table)
-            write_run_record(folder, "screen", recordable(options), model=str(model))
-    return table
+    from seisjax.tasks.screen.run import screen_segments
+
+    return run_job(screen, screen_segments, locals())
 
 
-def score_in_parallel(
-    segments: Sequence[Segment],
-    model: PathLike,
-    band: Band = scoring.NO_BAND,
-    resume: Path | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-) -> tuple[scoring.Scores, np.ndarray]:
-    """The scores and each segment's notes."""
-    columns = map_segments(
-        functools.partial(scoring.score_segments, portable(model), band),
-        segments,
-        settings={"model": model_digest("screen", model), "band": band},
-        resume=resume,
-        workers=workers,
-        scheduler=scheduler,
-        description="screening",
-    )
-    notes = columns.pop("notes")
-    return scoring.Scores(**columns), notes
+def screen_pairs(source: Waveforms, pairs: Table, out: PathLike, **options: Any) -> "pd.DataFrame":
+    """`screen` with `pairs`: writes pairs.csv and segments.csv, and returns the counts."""
+    return screen(source, pairs=pairs, out=out, **options)
 
 
-def portable(model: PathLike) -> PathLike:
-    """What names the model in another process, which may have seisjax installed elsewhere."""
-    folder = model_folder("screen", model)
-    return model if model in ("default", "paper") else folder
+@command("train screen PATH... --labels=FILE --out=DIR")
+def train_screen(
+    source: Waveforms,
+    labels: Table,
+    out: PathLike,
+    *,
+    model: Recipe = "default",
+    init: PathLike | None = None,
+    folds: Annotated[int, Within(2)] = 5,
+    steps: Annotated[int, Within(10)] = 1500,
+    log_scale: bool = True,
+    balance: bool = True,
+    before_s: float | None = None,
+    after_s: float | None = None,
+    independent_files: bool = False,
+    seed: Seed = 0,
+    exclude: Names = (),
+    channel_map: Renaming = None,
+    overwrite: bool = False,
+) -> "pd.DataFrame":
+    """Trains a screening model on your labels, and scores it with whole events held out.
+
+    With under a thousand labels, pass --init=default.
+
+    Args:
+        labels: The store from `seisjax label`, or a table with label and file or trace_id, start
+            and end.
+        model: The recipe.
+        init: default, or a model folder to go on from.
+        folds: Folds of the cross-validation.
+        steps: For default: updates of each network.
+        log_scale: For paper: take the features' logarithms.
+        balance: For paper: train on as many good as bad.
+
+    Returns:
+        The held-out scores, beside a baseline's.
+    """
+    from seisjax.tasks.screen.train import train
+
+    return run_job(train_screen, train, locals())
 
 
-def paths_among(*values: Any) -> list[PathLike]:
-    listed = [
-        v for value in values for v in (value if isinstance(value, list | tuple) else [value])
-    ]
-    return [
-        value for value in listed if isinstance(value, str | os.PathLike) and Path(value).exists()
-    ]
+@command("evaluate screen RESULT --labels=FILE")
+def evaluate_screen(
+    result: Table, labels: Table, *, by_station: bool = False, csv: bool = False
+) -> "pd.DataFrame":
+    """Scores how well the verdicts of `screen` agree with labels.
 
+    Precision and recall are those of the good class. Noise-only and unsure segments are counted
+    apart. A label that covers several rows is accepted only if all are.
 
-def recordable(options: Mapping[str, Any]) -> dict[str, Any]:
-    """The options for run.json, with a table in memory named and not spelled out."""
-    return {name: "(in memory)" if hasattr(v, "items") else v for name, v in options.items()}
+    Args:
+        result: The result's folder, its segments.csv, or the table from `seisjax.screen`.
 
+    Returns:
+        The columns `measure` and `value`.
+    """
+    from seisjax.tasks.screen.evaluate import evaluate
 
-def _table(segments: Sequence[Segment], columns: Mapping[str, np.ndarray]) -> pd.DataFrame:
-    def times(name: str) -> pd.DatetimeIndex:
-        nanoseconds = np.array([getattr(segment, name) for segment in segments], np.int64)
-        return pd.DatetimeIndex(nanoseconds.view("datetime64[ns]"), tz="UTC")
-
-    return pd.DataFrame(
-        {
-            "file": [segment.file for segment in segments],
-            "trace_id": [segment.trace_id for segment in segments],
-            "start": times("start_ns"),
-            "end": times("end_ns"),
-            **columns,
-            "score": columns["score"].astype(np.float32),
-            "time": times("pick_ns"),
-            "row": np.array([segment.row + 1 for segment in segments], int),
-        }
-    )
-
-
-def _write_accepted_rows(path: Path, asked: Table, result: pd.DataFrame) -> None:
-    """A row passes if one of its channels does, and no live one holds an artifact."""
-    rows, accepted = result["row"].to_numpy() - 1, result["accepted"].to_numpy()
-    spoils = ~accepted & ~result["kind"].isin(["", DEAD, "noise"]).to_numpy()
-    kept = asked.take(np.setdiff1d(rows[accepted], rows[spoils]))
-    with TableWriter(path, kept.headers) as writer:
-        writer.append_columns(list(kept.columns.values()))
+    return run_job(evaluate_screen, evaluate, locals())

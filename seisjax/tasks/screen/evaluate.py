@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from seisjax.engine.run import Run
 from seisjax.errors import InputError, warn
-from seisjax.io.tables import TableSource, read_table
+from seisjax.io.tables import read_table
 from seisjax.io.tables.labels import read_labels, require_both_classes
 from seisjax.io.waveforms.segments import table_folder
 from seisjax.io.waveforms.segments.matching import rows_of_labels
@@ -37,12 +38,8 @@ def share(flags: np.ndarray) -> float:
     return float(flags.mean()) if len(flags) else float("nan")
 
 
-def evaluate_screen(result: TableSource, labels: TableSource) -> pd.DataFrame:
-    """Columns `measure` and `value` for a result of `screen`: its folder, table or DataFrame.
-
-    Unsure and noise-only labels stay out of the main measures and are reported apart. A label
-    that covers several rows is accepted only if all are.
-    """
+def evaluate(run: Run) -> pd.DataFrame:
+    result, labels = run.options.result, run.options.labels
     if isinstance(result, str | os.PathLike) and Path(result).is_dir():
         result = Path(result) / "segments.csv"
     table = read_table(result, required=["trace_id", "score", "accepted"])
@@ -57,9 +54,11 @@ def evaluate_screen(result: TableSource, labels: TableSource) -> pd.DataFrame:
     worst = [min(rows, key=lambda row: (accepted[row], scores[row])) for rows in matches if rows]
     kinds = np.array(table.text("kind"))[worst] if "kind" in table else None
     values = measures_by_meaning(meanings, accepted[worst], scores[worst], kinds)
-    return pd.DataFrame(
+    found = pd.DataFrame(
         {"measure": list(values), "value": pd.Series(values.values(), dtype=object)}
     )
+    run.show(found, "\n".join(f"{name:<24}{round(value, 4)}" for name, value in values.items()))
+    return found
 
 
 def measures_by_meaning(

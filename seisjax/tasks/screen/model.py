@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Float
 
 from seisjax.errors import InputError, UsageError
-from seisjax.io.stores.models import load_model, model_digest
+from seisjax.io.stores.models import load_model, model_digest, model_folder
 from seisjax.io.stores.outputs import PathLike
 from seisjax.io.waveforms.segments import Segment, SegmentData
 from seisjax.tasks.screen.default import DefaultModel
@@ -65,9 +65,10 @@ def check_band(low_hz: float, high_hz: float) -> Band:
     return low_hz, high_hz
 
 
-def check_threshold(threshold: float) -> None:
-    if not 0 <= threshold <= 1:
-        raise UsageError(f"--threshold must be between 0 and 1, got {threshold}")
+def portable(model: PathLike) -> PathLike:
+    """What names the model in another process, which may have seisjax installed elsewhere."""
+    folder = model_folder("screen", model)
+    return model if model in ("default", "paper") else folder
 
 
 def describe(

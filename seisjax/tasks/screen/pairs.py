@@ -16,17 +16,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from seisjax.engine.run import Run
 from seisjax.engine.segments import map_segments
 from seisjax.errors import InputError, UsageError
 from seisjax.io.stores.models import model_digest
-from seisjax.io.stores.outputs import PathLike, output_folder, resume_folder, write_run_record
-from seisjax.io.tables import Table, TableSource, TableWriter
+from seisjax.io.stores.outputs import PathLike
+from seisjax.io.tables import Table, TableWriter
 from seisjax.io.tables.pairs import SIDES, read_pair_chunks, side_of
-from seisjax.io.waveforms.continuous import Source
 from seisjax.io.waveforms.segments import Request, Segment, SegmentFinder, requests_of, table_folder
 from seisjax.signal.segment_features import WAVEFORM_FEATURES
 from seisjax.tasks.screen import model as scoring
-from seisjax.tasks.screen.api import paths_among, portable, recordable
 from seisjax.tasks.screen.paper import PaperModel
 from seisjax.tasks.screen.pieces import Band, loudest, split
 
@@ -43,71 +42,47 @@ CREATE TABLE scored ({_KEY}, score, reason, features, PRIMARY KEY ({_KEY})) WITH
 _LOOK_UP = f"SELECT score, reason, features FROM scored WHERE ({_KEY}) = (?, ?, ?, ?, ?, ?, ?)"
 
 
-def screen_pairs(
-    source: Source,
-    pairs: TableSource,
-    out: PathLike,
-    *,
-    pairs_table: str | None = None,
-    model: PathLike = "default",
-    before_s: float | None = None,
-    after_s: float | None = None,
-    independent_files: bool = False,
-    threshold: float = scoring.THRESHOLD,
-    reject_noise: bool = False,
-    overwrite: bool = False,
-    workers: int | None = None,
-    scheduler: str | None = None,
-) -> pd.DataFrame:
+def mark_pairs(run: Run) -> pd.DataFrame:
     """Writes pairs.csv (every row of `pairs`, marked) and segments.csv. Returns the counts."""
-    options = {name: value for name, value in locals().items() if name != "source"}
-    scoring.check_threshold(threshold)
-    loaded = scoring.load_screening_model(model)
-    if isinstance(loaded, PaperModel) and reject_noise:
-        raise UsageError("--reject_noise needs a model of the default recipe")
-    window = (
-        loaded.before_s if before_s is None else before_s,
-        loaded.after_s if after_s is None else after_s,
-    )
-    with output_folder(
-        out, overwrite=overwrite, inputs=paths_among(source, pairs, model)
-    ) as folder:
-        scratch = folder / "scratch.sqlite"
-        try:
-            with contextlib.closing(sqlite3.connect(scratch)) as database:
-                marker = _Marker(database, model, window, threshold, reject_noise)
-                for chunk in read_pair_chunks(pairs, pairs_table):
-                    marker.list_segments(chunk)
-                finder = SegmentFinder(
-                    source, independent_files=independent_files, folder=table_folder(pairs)
-                )
-                if not finder.channel_count:
-                    raise InputError("found no readable waveforms")
-                marker.score(
-                    finder, folder / "segments.csv", resume_folder(out), workers, scheduler
-                )
-                marker.mark(read_pair_chunks(pairs, pairs_table), folder / "pairs.csv")
-        except sqlite3.OperationalError as error:
-            raise InputError(f"{out}: cannot write the scratch database ({error})") from None
-        scratch.unlink()
-        write_run_record(folder, "screen", recordable(options), model=str(model))
+    options, scratch = run.options, run.output / "scratch.sqlite"
+    chunks = functools.partial(read_pair_chunks, options.pairs, options.pairs_table)
+    try:
+        with contextlib.closing(sqlite3.connect(scratch)) as database:
+            marker = _Marker(database, run)
+            for chunk in chunks():
+                marker.list_segments(chunk)
+            finder = SegmentFinder(
+                options.source,
+                independent_files=options.independent_files,
+                folder=table_folder(options.pairs),
+            )
+            if not finder.channel_count:
+                raise InputError("found no readable waveforms")
+            marker.score(finder, run.output / "segments.csv")
+            marker.mark(chunks(), run.output / "pairs.csv")
+    except sqlite3.OperationalError as error:
+        raise InputError(f"{run.out}: cannot write the scratch database ({error})") from None
+    scratch.unlink()
     names = ("pairs", "pairs_accepted", "segments", "segments_scored")
-    return pd.DataFrame([{name: marker.counts[name] for name in names}])
+    counts = {name: marker.counts[name] for name in names}
+    if counts["segments"] and not counts["segments_scored"]:
+        run.fail(f"no segment could be scored. See {run.out / 'segments.csv'}")
+    run.say(
+        "Accepted {pairs_accepted:,} of {pairs:,} pairs; scored {segments_scored:,} of their "
+        "{segments:,} distinct segments.".format(**counts)
+    )
+    run.say(f"Table: {run.out / 'pairs.csv'}")
+    return pd.DataFrame([counts])
 
 
 class _Marker:
-    def __init__(
-        self,
-        database: sqlite3.Connection,
-        model: PathLike,
-        window: tuple[float, float],
-        threshold: float,
-        reject_noise: bool,
-    ) -> None:
+    def __init__(self, database: sqlite3.Connection, run: Run) -> None:
         database.executescript(_SCHEMA)
-        self._database, self._name, self._window = database, model, window
-        self._model = scoring.load_screening_model(model)
-        self._threshold, self._reject_noise = threshold, reject_noise
+        self._database, self._run, self._name = database, run, run.options.model
+        self._model = scoring.load_screening_model(self._name)
+        usual = {"before_s": self._model.before_s, "after_s": self._model.after_s}
+        self._window = tuple((usual | run.given(*usual)).values())
+        self._threshold, self._reject_noise = run.options.threshold, run.options.reject_noise
         self.counts: collections.Counter[str] = collections.Counter()
 
     def list_segments(self, chunk: Table) -> None:
@@ -116,27 +91,18 @@ class _Marker:
             keys, _ = self._keys(chunk, side)
             self._database.executemany("INSERT OR IGNORE INTO wanted VALUES (?,?,?,?,?,?,?)", keys)
 
-    def score(
-        self,
-        finder: SegmentFinder,
-        path: Path,
-        resume: Path,
-        workers: int | None,
-        scheduler: str | None,
-    ) -> None:
+    def score(self, finder: SegmentFinder, path: Path) -> None:
         work = _describe_segments if self._model.pair_features else scoring.score_segments
         columns = (*_SEGMENT_COLUMNS, "low_corner", "high_corner")
         with TableWriter(path, columns, time_columns=("start", "end")) as writer:
             for band, keys in self._wanted():
                 segments = [_only(finder.find(Request(*key[2:])), key) for key in keys]
                 found = map_segments(
-                    functools.partial(work, portable(self._name), band),
+                    self._run,
+                    functools.partial(work, scoring.portable(self._name), band),
                     segments,
-                    settings={"model": model_digest("screen", self._name), "band": band},
-                    resume=resume,
-                    workers=workers,
-                    scheduler=scheduler,
-                    description="screening",
+                    digest=model_digest("screen", self._name),
+                    band=band,
                 )
                 scores = scoring.Scores(*(found[name] for name in scoring.Scores._fields))
                 verdicts = scoring.verdicts(scores, self._threshold, self._reject_noise)

@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from seisjax.engine.run import Run
 from seisjax.errors import InputError, UsageError, warn
 from seisjax.io.stores.models import save_model
-from seisjax.io.stores.outputs import PathLike, output_folder, write_run_record
 from seisjax.io.tables import TableSource, write_table
 from seisjax.io.tables.labels import PAIR_ALIASES, SegmentLabel, require_both_classes
-from seisjax.io.waveforms.continuous import Source
 from seisjax.io.waveforms.segments import Segment, labelled_segments
 from seisjax.learn.metrics import group_folds
 from seisjax.report.markdown import markdown_table
@@ -21,7 +20,6 @@ from seisjax.report.screening import plot_feature_selection, plot_learning_curve
 from seisjax.signal.segment_features import PAIR_FEATURES, WAVEFORM_FEATURES
 from seisjax.tasks.screen import model as scoring
 from seisjax.tasks.screen import paper_training
-from seisjax.tasks.screen.api import paths_among, recordable
 from seisjax.tasks.screen.default import DefaultModel, fit_default, make_examples
 from seisjax.tasks.screen.evaluate import measures
 from seisjax.tasks.screen.kinds import is_valid, meaning_of
@@ -57,57 +55,28 @@ class _Example(NamedTuple):
         return pieces if isinstance(pieces, str) else loudest(pieces)
 
 
-def train_screen(
-    source: Source,
-    labels: TableSource,
-    out: PathLike,
-    *,
-    model: str = "default",
-    init: PathLike | None = None,
-    folds: int = 5,
-    steps: int = 1500,
-    log_scale: bool = True,
-    balance: bool = True,
-    before_s: float | None = None,
-    after_s: float | None = None,
-    independent_files: bool = False,
-    seed: int = 0,
-    overwrite: bool = False,
-) -> pd.DataFrame:
-    """Writes a model folder to `out` and returns its scores with events held out.
-
-    `model` is the recipe, default or paper. `init` and `steps` belong to the first,
-    `log_scale` and `balance` to the second.
-    """
-    options = {name: value for name, value in locals().items() if name != "source"}
-    if model not in ("default", "paper"):
-        raise UsageError(f"the recipe must be default or paper, got {model!r}")
-    if folds < 2 or steps < 10:
-        raise UsageError(f"expected at least 2 folds and 10 steps, got {folds} and {steps}")
-    start = None if init is None else scoring.load_screening_model(init)
+def train(run: Run) -> pd.DataFrame:
+    options = run.options
+    model, labels, folds, seed = options.model, options.labels, options.folds, options.seed
+    start = None if options.init is None else scoring.load_screening_model(options.init)
     if isinstance(start, PaperModel) or (start is not None and model == "paper"):
         raise UsageError("--init needs the default recipe, and a model made by it")
     kind = PaperModel if model == "paper" else DefaultModel
-    before_s = kind.before_s if before_s is None else before_s
-    after_s = kind.after_s if after_s is None else after_s
-    inputs = paths_among(source, labels, init)
-    with output_folder(out, overwrite=overwrite, inputs=inputs) as folder:
-        found = labelled_segments(
-            source, labels, before_s=before_s, after_s=after_s, independent_files=independent_files
-        )
-        examples = _usable(found, labels)
-        groups = _groups(examples, folds)
-        trained: scoring.Model
-        if model == "paper":
-            settings = paper_training.Recipe(log_scale, balance, seed=seed)
-            trained, validation = _train_paper(examples, groups, settings, folds, folder)
-        else:
-            trained, validation = _train_default(examples, groups, start, folds, steps, seed)
-        trained = dataclasses.replace(trained, before_s=before_s, after_s=after_s)
-        table = pd.DataFrame([{"test": name, **values} for name, values in validation.items()])
-        write_table(folder / "validation.csv", table)
-        save_model(folder, "screen", *trained.stored(), _card(model, len(set(groups)), validation))
-        write_run_record(folder, "train screen", recordable(options), seed=seed)
+    window = {"before_s": kind.before_s, "after_s": kind.after_s} | run.given("before_s", "after_s")
+    reading = run.given("independent_files") | {"overrides": run.overrides}
+    examples = _usable(labelled_segments(options.source, labels, **window | reading), labels)
+    groups = _groups(examples, folds)
+    trained: scoring.Model
+    if model == "paper":
+        settings = paper_training.Recipe(options.log_scale, options.balance, seed=seed)
+        trained, validation = _train_paper(examples, groups, settings, folds, run.output)
+    else:
+        trained, validation = _train_default(examples, groups, start, folds, options.steps, seed)
+    trained = dataclasses.replace(trained, **window)
+    table = pd.DataFrame([{"test": name, **values} for name, values in validation.items()])
+    run.write("validation.csv", table)
+    save_model(run.output, "screen", *trained.stored(), _card(model, len(set(groups)), validation))
+    run.show(table)
     return table
 
 

@@ -1,44 +1,143 @@
-"""`select` from Python."""
+"""The public functions of `select`."""
 
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any
 
-import pandas as pd
+from seisjax.engine.options import (
+    Count,
+    Events,
+    Names,
+    PathLike,
+    Recipe,
+    Renaming,
+    Seed,
+    Stations,
+    Table,
+    Waveforms,
+    Within,
+    command,
+)
+from seisjax.engine.run import run_job
 
-from seisjax.io.events.data import open_events
-from seisjax.io.stores.outputs import PathLike
-from seisjax.tasks.select.decision import COLUMNS, concatenate, select_event
-from seisjax.tasks.select.model import ClassChoice, Threshold, load_scorers
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Names of classes, or in Python also mappings that define classes of your own.
+WaveClasses = Sequence[str | Mapping[str, Any]] | str | None
 
 
+@command("select PATH... --out=DIR")
 def select(
-    stream: Any,
-    inventory: Any = None,
-    event: Any = None,
+    stream: Waveforms,
+    inventory: Stations = None,
+    event: Events = None,
     *,
     model: PathLike = "default",
-    wave_classes: ClassChoice = None,
-    threshold: Threshold = None,
+    wave_classes: WaveClasses = None,
+    config: PathLike | None = None,
+    threshold: float | Mapping[str, float] | None = None,
     amplitude_stage: bool = True,
-) -> pd.DataFrame:
-    """Scores every channel in every wave class, and says which to use. Nothing is changed.
+    write_accepted: bool = True,
+    exclude: Names = (),
+    units: str | None = None,
+    channel_map: Renaming = None,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    workers: Count | None = None,
+    scheduler: str | None = None,
+) -> "pd.DataFrame":
+    """Scores long-period records and selects those worth using.
+
+    PATH is an event folder (waveforms, station metadata and one event), a folder of event folders,
+    or files. Writes traces.csv, events.csv, report.html, and the accepted records in accepted/.
 
     Args:
-        stream: An ObsPy Stream or Trace, or paths to files, event folders or archives.
-        inventory: An ObsPy Inventory or a path; by default what the folders or SAC headers hold.
-        event: An ObsPy Event, Origin or Catalog, or a path; with the same default.
-        model: "default", "paper", "snr", or a folder from `train_select` or `train_encode`.
-        wave_classes: Names, or mappings that define classes; by default the model's.
-        threshold: The least score accepted, for all classes or by name; by default the model's.
-        amplitude_stage: Whether to reject amplitudes far from those of the other stations.
+        model: default, paper, snr (a signal-to-noise rule), autoencoder, or a folder from
+            `seisjax train select` or `seisjax train encode`.
+        threshold: The least score accepted: one number, or by class as body=0.9,mantle=0.5. By
+            default the model's.
+        amplitude_stage: Reject amplitudes far from those of the event's other stations.
+        write_accepted: Copy the accepted records to accepted/, as an event folder each.
 
     Returns:
-        The rows of `traces.csv`.
+        The rows of `traces.csv`: every channel in every wave class.
     """
-    scorers = load_scorers(model, wave_classes, threshold)
-    rows = concatenate(
-        [
-            select_event(data, scorers, amplitude_stage=amplitude_stage)
-            for data in open_events(stream, inventory, event)
-        ]
-    )
-    return pd.DataFrame({name: rows[name] for name in COLUMNS})
+    from seisjax.tasks.select.run import select_events
+
+    return run_job(select, select_events, locals())
+
+
+@command("train select PATH... --labels=FILE --out=DIR")
+def train_select(
+    data: Waveforms,
+    labels: Table,
+    out: PathLike,
+    *,
+    inventory: Stations = None,
+    event: Events = None,
+    model: Recipe | None = None,
+    init: PathLike | None = None,
+    wave_classes: WaveClasses = None,
+    config: PathLike | None = None,
+    passes: Count | None = None,
+    balanced: bool = False,
+    copies: Count | None = None,
+    simulated_events: Annotated[int, Within(0)] = 0,
+    steps: Count = 4000,
+    seed: Seed = 0,
+    exclude: Names = (),
+    units: str | None = None,
+    channel_map: Renaming = None,
+    overwrite: bool = False,
+) -> "pd.DataFrame":
+    """Trains a selection model on your labels, and scores it with whole events held out.
+
+    With a hundred labels or so, pass --init=default to adapt the bundled model to your taste.
+
+    Args:
+        data: Event folders, archives of them, files, or a Stream.
+        labels: The store from `seisjax label`, or a table with event, trace_id, wave_class and
+            label.
+        model: The recipe. By default that of `init`, or else default.
+        init: default, paper or a folder to go on from. Classes with no labels stay as they are.
+        passes: For paper: passes over the labels. By default enough to show 1000 examples.
+        balanced: For paper: as many good as bad examples, with no Shannon weighting.
+        copies: For default: faulty copies of each record. By default 12,000 in all.
+        simulated_events: For default: simulated events to learn from as well.
+        steps: For default: updates of each network.
+
+    Returns:
+        The held-out scores, beside those of the signal-to-noise rule.
+    """
+    from seisjax.tasks.select.train import train
+
+    return run_job(train_select, train, locals())
+
+
+@command("evaluate select RESULT --labels=FILE")
+def evaluate_select(
+    result: Table,
+    labels: Table,
+    *,
+    max_loss_percent: Sequence[float] = (2.0, 10.0),
+    by_station: bool = False,
+    csv: bool = False,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+) -> "pd.DataFrame":
+    """Scores a result of `select` against labels, with the signal-to-noise rule (snr) beside it.
+
+    Unsure labels are left out, and a trace with no score counts as rejected.
+
+    Args:
+        result: The result's folder, its traces.csv, or the table from `seisjax.select`.
+        max_loss_percent: Shares of good traces that you could lose. Each gives a row with its
+            threshold and the share of bad traces that it removes.
+        out: A folder for the summary, the whole trade-off curve and its plot.
+
+    Returns:
+        For each class: what was `accepted`, then `score` and `snr` at each loss.
+    """
+    from seisjax.tasks.select.evaluate import evaluate
+
+    return run_job(evaluate_select, evaluate, locals())

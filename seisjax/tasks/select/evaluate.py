@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from seisjax.engine.run import Run
 from seisjax.errors import UsageError
-from seisjax.io.stores.outputs import PathLike, output_folder, write_run_record
-from seisjax.io.tables import TableSource, read_table, write_table
+from seisjax.io.tables import read_table, write_table
 from seisjax.io.tables.labels import read_labels, require_both_classes
 from seisjax.learn import metrics
 from seisjax.tasks.select.examples import LabelIndex
@@ -18,27 +18,9 @@ from seisjax.tasks.select.examples import LabelIndex
 _RESULT_COLUMNS = ("event", "trace_id", "wave_class", "score", "accepted")
 
 
-def evaluate_select(
-    result: TableSource,
-    labels: TableSource,
-    *,
-    max_loss_percent: Sequence[float] = (2.0, 10.0),
-    out: PathLike | None = None,
-    overwrite: bool = False,
-) -> pd.DataFrame:
-    """Scores a result of `select` against labels, with the signal-to-noise rule beside it.
-
-    Args:
-        result: The result's folder, its traces.csv, or the table from `seisjax.select`.
-        labels: A table or a label store. Unsure labels are left out.
-        max_loss_percent: Gives a row for each: the threshold that loses at most this share of
-            good traces, and the share of bad ones that it removes.
-        out: If given, a folder for the summary, the whole trade-off curve and its plot.
-
-    Returns:
-        For each class: what was `accepted`, then `score` and `snr` at each loss. A trace with no
-        score counts as rejected.
-    """
+def evaluate(run: Run) -> pd.DataFrame:
+    result, labels = run.options.result, run.options.labels
+    max_loss_percent = run.options.max_loss_percent
     if not all(0 <= percent < 100 for percent in max_loss_percent):
         raise UsageError(f"expected losses from 0 to under 100 %, got {list(max_loss_percent)}")
     is_path = isinstance(result, str | os.PathLike)
@@ -62,12 +44,9 @@ def evaluate_select(
         good, ranked = is_good[rows] == 1, {rule: values[rows] for rule, values in scores.items()}
         summary += summarise(name, good, accepted[rows], ranked, max_loss_percent)
         curves[name] = {rule: metrics.trade_off(values, good) for rule, values in ranked.items()}
-    if out is not None:
-        inputs = [path for path in (result, labels) if isinstance(path, str | os.PathLike)]
-        with output_folder(out, overwrite=overwrite, inputs=inputs) as folder:
-            _write(folder, summary, curves)
-            flags = {"inputs": inputs, "max_loss_percent": list(max_loss_percent)}
-            write_run_record(folder, "evaluate select", flags)
+    if run.folder:
+        _write(run.folder, summary, curves)
+    run.show(pd.DataFrame(summary))
     return pd.DataFrame(summary)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from seisjax.errors import InputError, UsageError, warn
 from seisjax.io.stores.models import StoredModel, load_model, model_digest, save_model
 from seisjax.io.stores.outputs import PathLike
+from seisjax.io.tables.config_files import read_wave_classes
 from seisjax.signal.wave_classes import WAVE_CLASSES, WaveClass, wave_class_from_config
 from seisjax.tasks.select.autoencoder_scorer import autoencoder_scorer
 from seisjax.tasks.select.default import DefaultScorer
@@ -59,6 +60,16 @@ def load_scorers(
         name: dataclasses.replace(scorers[name], threshold=float(value))
         for name, value in chosen.items()
     }
+
+
+def chosen_classes(options: Any) -> ClassChoice:
+    """A job's `wave_classes`, with the definitions in its `config`."""
+    own = (
+        {each["name"]: each for each in read_wave_classes(options.config)} if options.config else {}
+    )
+    chosen = options.wave_classes or list(own)
+    listed = [chosen] if isinstance(chosen, str) else chosen
+    return [own.get(each, each) if isinstance(each, str) else each for each in listed] or None
 
 
 def digest_of(model: PathLike) -> str:

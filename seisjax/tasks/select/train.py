@@ -12,10 +12,11 @@ import obspy
 import pandas as pd
 from tqdm import tqdm
 
+from seisjax.engine.events import events_of
+from seisjax.engine.run import Run
 from seisjax.errors import UsageError, warn
-from seisjax.io.events.data import EventData, open_events
-from seisjax.io.stores.outputs import PathLike, output_folder, write_run_record
-from seisjax.io.tables import TableSource
+from seisjax.io.events.data import EventData
+from seisjax.io.stores.outputs import PathLike
 from seisjax.io.tables.labels import read_labels, require_both_classes
 from seisjax.learn.metrics import group_folds, threshold_for_loss
 from seisjax.report.markdown import markdown_table
@@ -28,6 +29,7 @@ from seisjax.tasks.select.examples import Examples, LabelIndex, collect_examples
 from seisjax.tasks.select.model import (
     RECIPES,
     ClassChoice,
+    chosen_classes,
     load_scorers,
     recipe_of,
     resolve_classes,
@@ -44,67 +46,36 @@ _MOST_COPIES = 40
 Fit = Callable[[Any, Any], Scorer]
 
 
-def train_select(
-    data: Any,
-    labels: TableSource,
-    out: PathLike,
-    *,
-    inventory: Any = None,
-    event: Any = None,
-    model: str | None = None,
-    init: PathLike | None = None,
-    wave_classes: ClassChoice = None,
-    passes: int | None = None,
-    balanced: bool = False,
-    copies: int | None = None,
-    simulated_events: int = 0,
-    steps: int = 4000,
-    seed: int = 0,
-    overwrite: bool = False,
-) -> pd.DataFrame:
-    """Writes a model folder, and returns its scores with whole events (or stations) held out.
-
-    Args:
-        data: As for `select`, with `inventory` and `event`.
-        labels: A table or a label store with event, trace_id, wave_class and label.
-        model: The recipe, "default" or "paper". With `init` it is that model's.
-        init: A model to go on from. Classes that have no labels are kept from it as they are.
-        passes: For paper: passes over the labels; by default enough to show 1000 examples.
-        balanced: For paper: equal numbers of good and bad examples, not Shannon weighting.
-        copies: For a new default: varied and faulty copies of each labelled record.
-        simulated_events: For a new default: simulated events to learn from as well.
-        steps: For a new default: updates of each network.
-    """
-    settings = {name: value for name, value in locals().items() if _is_setting(value)}
-    inputs = [x for x in (labels, inventory, event, *_listed(data)) if _is_path(x)]
+def train(run: Run) -> pd.DataFrame:
+    options = run.options
+    labels, init, seed = options.labels, options.init, options.seed
     label_rows = read_labels(labels)
     require_both_classes((row.label for row in label_rows), labels)
     index = LabelIndex(label_rows)
-    if isinstance(data, obspy.Stream | obspy.Trace):
+    if isinstance(options.data, obspy.Stream | obspy.Trace):
         index.ignore_event_names()
-    kept, scorers = _starting_scorers(model, init, wave_classes, index)
-    recipe = recipe_of(next(iter(scorers.values())))
-    if recipe == "default" and (balanced or passes):
+    kept, scorers = _starting_scorers(options.model, init, chosen_classes(options), index)
+    recipe = run.facts["model"] = recipe_of(next(iter(scorers.values())))
+    if recipe == "default" and (options.balanced or options.passes):
         raise UsageError("passes and balanced belong to the paper's recipe: add --model=paper")
 
-    with output_folder(out, overwrite=overwrite, inputs=inputs) as folder:
-        events = tqdm(open_events(data, inventory, event), "reading", unit="event", delay=2)
-        examples: dict[str, Any]
-        if recipe == "default" and init is None:
-            copies = copies or int(np.clip(_WANTED_COPIES // len(label_rows), 1, _MOST_COPIES))
-            examples = build_corpus(events, index, scorers, copies, simulated_events, seed)
-            fit = cast(Fit, functools.partial(fit_default, seed=seed, steps=steps))
-        else:
-            examples = collect_examples(events, index, scorers)
-            paper = functools.partial(fit_paper, seed=seed, passes=passes, balanced=balanced)
-            fit = cast(Fit, paper if recipe == "paper" else adapt_default)
-        rows = []
-        for name, each in _with_both_classes(examples, labels).items():
-            kept[name] = with_threshold(fit(scorers[name], each), each)
-            rows += _held_out_scores(scorers[name], each, fit, seed)
-        scores = pd.DataFrame(rows)
-        save_scorers(folder, kept, _card(str(recipe), init, labels, scores))
-        write_run_record(folder, "train select", settings, model=recipe, seed=seed)
+    events = tqdm(events_of(run, options.data), "reading", unit="event", delay=2)
+    examples: dict[str, Any]
+    if recipe == "default" and init is None:
+        copies = options.copies or int(np.clip(_WANTED_COPIES // len(label_rows), 1, _MOST_COPIES))
+        examples = build_corpus(events, index, scorers, copies, options.simulated_events, seed)
+        fit = cast(Fit, functools.partial(fit_default, **run.given("seed", "steps")))
+    else:
+        examples = collect_examples(events, index, scorers)
+        paper = functools.partial(fit_paper, **run.given("seed", "passes", "balanced"))
+        fit = cast(Fit, paper if recipe == "paper" else adapt_default)
+    rows = []
+    for name, each in _with_both_classes(examples, labels).items():
+        kept[name] = with_threshold(fit(scorers[name], each), each)
+        rows += _held_out_scores(scorers[name], each, fit, seed)
+    scores = pd.DataFrame(rows)
+    save_scorers(run.output, kept, _card(str(recipe), init, labels, scores))
+    run.show(scores)
     return scores
 
 
@@ -133,20 +104,10 @@ def _is_path(value: Any) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
-def _is_setting(value: Any) -> bool:
-    return value is None or isinstance(value, int | float) or all(map(_is_path, _listed(value)))
-
-
-def _listed(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, list | tuple) else [value]
-
-
 def _starting_scorers(
     model: str | None, init: PathLike | None, wave_classes: ClassChoice, labels: LabelIndex
 ) -> tuple[dict[str, Scorer], dict[str, Scorer]]:
     """Those of `init`, and those to train."""
-    if model not in (None, *RECIPES):
-        raise UsageError(f"expected the recipe default or paper, got {model!r}")
     known = {} if init is None else load_scorers(init)
     recipe = recipe_of(next(iter(known.values()))) if known else model or "default"
     if recipe is None or model not in (None, recipe):

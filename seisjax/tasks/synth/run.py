@@ -1,10 +1,8 @@
 """Synthetic seismograms for an event and stations."""
 
-import dataclasses
 import io
 import math
 import warnings
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +11,12 @@ import obspy
 import pandas as pd
 
 from seisjax.augment import network
-from seisjax.earth.cache import DEFAULT_MAX_FREQUENCY_MHZ, ModelChoice, load_modes
+from seisjax.earth.cache import load_modes
 from seisjax.earth.seismograms import great_circles, velocity_spectra
 from seisjax.earth.source import Source
 from seisjax.earth.source_formats import cmtsolution_text, from_obspy_event
-from seisjax.errors import InputError, first_line, warn
+from seisjax.engine.run import Run
+from seisjax.errors import InputError, UsageError, first_line, warn
 from seisjax.io.events import hypocentres as events
 from seisjax.io.events.records import EventRecords
 from seisjax.io.file_kinds import file_kind
@@ -28,7 +27,6 @@ from seisjax.io.stations.book import (
     epochs_of_inventory,
     read_station_files,
 )
-from seisjax.io.stores.outputs import PathLike, output_folder, write_run_record
 from seisjax.io.tables import write_table
 
 # How often velocity is differentiated to give each quantity, and its units.
@@ -40,26 +38,6 @@ _SOURCE_FORMATS = ("CMTSOLUTION", "QUAKEML", "NDK")
 _STATIONS_AT_ONCE = 128
 
 Places = dict[str, tuple[float, float]]
-
-
-@dataclasses.dataclass(frozen=True)
-class Options:
-    """See ``seisjax synth --help``."""
-
-    quantity: str = "displacement"
-    duration_s: float = 18000.0
-    interval_s: float = 1.0
-    earth_model: ModelChoice = "prem"
-    max_frequency_mhz: float = DEFAULT_MAX_FREQUENCY_MHZ
-    sensor_gravity: bool = True
-
-    def __post_init__(self) -> None:
-        if self.quantity not in QUANTITIES:
-            raise InputError(f"expected one of {', '.join(QUANTITIES)}; got {self.quantity!r}")
-        if not 0 < self.interval_s * self.max_frequency_mhz <= 500:
-            raise InputError(
-                f"an interval of {self.interval_s:g} s cannot hold {self.max_frequency_mhz:g} mHz"
-            )
 
 
 def read_source(event: Any) -> Source:
@@ -125,7 +103,7 @@ def _channel_prefix(interval_s: float) -> str:
     return "BMLV"[int(np.searchsorted([0.1, 0.999, 3.0], interval_s))] + "X"
 
 
-def _make_stream(source: Source, places: Places, options: Options) -> obspy.Stream:
+def _make_stream(source: Source, places: Places, options: Any) -> obspy.Stream:
     lead_s = options.interval_s * math.floor(LEAD_S / options.interval_s)
     length_s = lead_s + options.duration_s
     if 3 * len(places) * length_s / options.interval_s > MAX_SAMPLES:
@@ -158,62 +136,54 @@ def _make_stream(source: Source, places: Places, options: Options) -> obspy.Stre
     return obspy.Stream(traces)
 
 
-def synthesize(event: Any, inventory: Any, **options: Any) -> obspy.Stream:
-    """Up, north and east synthetics in SI units, from ten minutes before the origin.
-
-    The network code SY marks them as synthetic; the station's own network is the location code.
-
-    Args:
-        event: An ObsPy Event with a moment tensor, or a path to one.
-        inventory: An ObsPy Inventory, or a path to station metadata.
-        **options: The fields of ``Options``, which are the flags of ``seisjax synth``.
-    """
-    source = read_source(event)
-    return _make_stream(source, _station_places(inventory, source), Options(**options))
-
-
 def _with_role(role: str, files: list[Path]) -> list[Path]:
     return [path for path in files if file_kind(path).role == role]
 
 
-def synth_to_folder(
-    paths: Sequence[PathLike],
-    out: PathLike,
-    *,
-    inventory: PathLike | None = None,
-    event: PathLike | None = None,
-    options: Options,
-    overwrite: bool = False,
-) -> pd.DataFrame:
-    """Writes the synthetics as an event folder, and returns traces.csv."""
-    inputs = [*paths, *(path for path in (inventory, event) if path is not None)]
-    with output_folder(out, overwrite=overwrite, inputs=inputs) as folder:
-        source = read_source(event or paths)
-        records = EventRecords(files=_with_role("waveforms", find_files(paths)))
-        places = _station_places(inventory or paths, source, records)
-        stream = _make_stream(source, places, options)
-        stream.write(str(folder / "synthetics.mseed"), "MSEED")
-        units = QUANTITIES[options.quantity][1]
-        sites = np.array([places[f"{each.stats.location}.{each.stats.station}"] for each in stream])
-        metadata = network.ground_motion_inventory(stream, sites, units)
-        metadata.write(str(folder / "stations.xml"), "STATIONXML")
-        (folder / "CMTSOLUTION").write_text(
-            cmtsolution_text(source, "SYNTHETIC", network.SIMULATED)
+def synthesize_event(run: Run) -> obspy.Stream:
+    options = run.options
+    if not options.paths and (options.event is None or options.inventory is None):
+        raise UsageError("give at least one PATH, or both --event and --inventory. See --help.")
+    if options.interval_s * options.max_frequency_mhz > 500:
+        raise InputError(
+            f"an interval of {options.interval_s:g} s cannot hold {options.max_frequency_mhz:g} mHz"
         )
+    files = find_files(options.paths, run.overrides)
+    source = read_source(files if options.event is None else options.event)
+    records = EventRecords(files=_with_role("waveforms", files))
+    stations = files if options.inventory is None else options.inventory
+    places = _station_places(stations, source, records)
+    stream = _make_stream(source, places, options)
+    if run.folder:
+        _write(run.folder, stream, source, places, options)
+    run.facts["simulated"] = True
+    run.say(f"Wrote {len(stream)} synthetic traces: {run.out / 'synthetics.mseed'}")
+    return stream
 
-        path = great_circles(source.centroid, *sites.T)
-        table = pd.DataFrame(
-            {
-                "trace_id": [trace.id for trace in stream],
-                "distance_deg": np.degrees(path.distance).round(3),
-                "azimuth_deg": (np.degrees(path.azimuth_at_source) % 360).round(2),
-                "peak": [float(abs(trace.data).max()) for trace in stream],
-                "units": units,
-            }
-        )
-        write_table(folder / "traces.csv", table)
-        write_table(
-            folder / "modes.csv", load_modes(options.earth_model, options.max_frequency_mhz).table()
-        )
-        write_run_record(folder, "synth", vars(options), simulated=True)
-    return table
+
+def _write(
+    folder: Path, stream: obspy.Stream, source: Source, places: Places, options: Any
+) -> None:
+    stream.write(str(folder / "synthetics.mseed"), "MSEED")
+    units = QUANTITIES[options.quantity][1]
+    sites = np.array([places[f"{each.stats.location}.{each.stats.station}"] for each in stream])
+    metadata = network.ground_motion_inventory(stream, sites, units)
+    metadata.write(str(folder / "stations.xml"), "STATIONXML")
+    (folder / "CMTSOLUTION").write_text(
+        cmtsolution_text(source, "SYNTHETIC", network.SIMULATED), encoding="utf-8"
+    )
+
+    path = great_circles(source.centroid, *sites.T)
+    table = pd.DataFrame(
+        {
+            "trace_id": [trace.id for trace in stream],
+            "distance_deg": np.degrees(path.distance).round(3),
+            "azimuth_deg": (np.degrees(path.azimuth_at_source) % 360).round(2),
+            "peak": [float(abs(trace.data).max()) for trace in stream],
+            "units": units,
+        }
+    )
+    write_table(folder / "traces.csv", table)
+    write_table(
+        folder / "modes.csv", load_modes(options.earth_model, options.max_frequency_mhz).table()
+    )

@@ -12,9 +12,7 @@ from seisjax.errors import InputError, InputWarning, UsageError
 from seisjax.io.stores.models import BUNDLED_MODELS
 from seisjax.tasks.classify import model as models
 from seisjax.tasks.classify import scores
-from seisjax.tasks.classify.api import classify
-from seisjax.tasks.classify.evaluate import evaluate_classify
-from seisjax.tasks.classify.train import train_classify
+from seisjax.tasks.classify.api import classify, evaluate_classify, train_classify
 from seisjax.tasks.detect.api import detect
 
 T0 = obspy.UTCDateTime(2020, 1, 1)

@@ -7,7 +7,7 @@ import pytest
 
 from seisjax.cli.main import run
 from seisjax.errors import InputError, InputWarning, UsageError
-from seisjax.tasks.detect import run as scanning
+from seisjax.tasks.detect import scanning
 from seisjax.tasks.detect.api import detect, trigger_curves
 from seisjax.tasks.detect.coincidence import event_numbers, events_of
 from seisjax.tasks.detect.model import MODELS

@@ -10,9 +10,10 @@ from seisjax.cli.main import run
 from seisjax.errors import InputError
 from seisjax.io.stores.encodings import read_encodings
 from seisjax.learn.subspaces import principal_component_errors
-from seisjax.tasks.encode.api import POOR_FIT, encode
+from seisjax.tasks.encode.api import encode, search
 from seisjax.tasks.encode.model import encoder_folder, load_encoder
-from seisjax.tasks.encode.search import WaveformIndex, search
+from seisjax.tasks.encode.run import POOR_FIT
+from seisjax.tasks.encode.search import WaveformIndex
 from tests.event_examples import example, write_folder
 
 SECOND_EVENT = "=two $x^$ <b>"

@@ -8,9 +8,9 @@ from seisjax.cli.main import run
 from seisjax.errors import InputError, UsageError
 from seisjax.learn import autoencoder, autoencoder_training, crbm
 from seisjax.tasks.encode import fitting
+from seisjax.tasks.encode.api import train_encode
 from seisjax.tasks.encode.fitting import PaperRecipe, amplitude_weights, fit
 from seisjax.tasks.encode.model import load_encoder
-from seisjax.tasks.encode.train import train_encode
 from tests.event_examples import example, windows, write_folder
 
 pytestmark = pytest.mark.filterwarnings("ignore:only .* good windows")

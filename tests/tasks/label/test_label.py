@@ -14,8 +14,7 @@ from seisjax.errors import InputError
 from seisjax.io.stores.label_store import LabelStore
 from seisjax.io.tables.labels import read_labels
 from seisjax.tasks.label.api import label
-from seisjax.tasks.screen.api import screen
-from seisjax.tasks.screen.evaluate import evaluate_screen
+from seisjax.tasks.screen.api import evaluate_screen, screen
 from tests.screening_data import quake, trace, write_labelled_folder
 
 MARKUP = "<img src=x onerror=document.title=1>"

@@ -9,10 +9,9 @@ import pytest
 from seisjax.errors import InputError, InputWarning, UsageError
 from seisjax.io.stores.models import model_folder
 from seisjax.learn.compiling import on_one_thread
-from seisjax.tasks.pick import api, scanning
-from seisjax.tasks.pick.api import pick, pick_curves
+from seisjax.tasks.pick import parts, scanning
+from seisjax.tasks.pick.api import evaluate_pick, pick, pick_curves
 from seisjax.tasks.pick.default import arrival_curves
-from seisjax.tasks.pick.evaluate import evaluate_pick
 from seisjax.tasks.pick.live import LivePicker
 from tests.local_records import START, assert_same_picks, labels, record, seconds
 
@@ -69,7 +68,7 @@ def test_picks_do_not_depend_on_blocks_parts_or_files(stream, model, monkeypatch
             folder.mkdir(parents=True, exist_ok=True)
             trace.write(folder / f"{trace.id}.D.2020.{day:03d}", "MSEED")
     monkeypatch.setattr(scanning, "BLOCK_LENGTHS", (12288,))
-    monkeypatch.setattr(api, "_PART_SAMPLES", 5953)
+    monkeypatch.setattr(parts, "_PART_SAMPLES", 5953)
     pieces = pick(tmp_path, model=model, threshold=0.1)
     assert_same_picks(pieces, whole)
     assert [name.endswith("061") for name in pieces["file"]] == list(seconds(pieces) >= 120)

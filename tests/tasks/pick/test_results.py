@@ -10,9 +10,8 @@ from obspy.io.quakeml.core import _validate
 from seisjax.cli.main import run
 from seisjax.errors import InputError, InputWarning
 from seisjax.io.tables.picks import read_picks
-from seisjax.tasks.pick.api import pick
+from seisjax.tasks.pick.api import evaluate_pick, pick
 from seisjax.tasks.pick.cutting import cut_examples
-from seisjax.tasks.pick.evaluate import evaluate_pick
 from seisjax.tasks.pick.sources import Selection
 from tests.local_records import START, labels, record
 

@@ -11,12 +11,10 @@ from seisjax.errors import InputError, InputWarning, UsageError
 from seisjax.io.tables.picks import read_picks
 from seisjax.tasks.pick import fitting
 from seisjax.tasks.pick import train as training
-from seisjax.tasks.pick.api import pick
+from seisjax.tasks.pick.api import evaluate_pick, pick, train_pick
 from seisjax.tasks.pick.cutting import cut_examples
-from seisjax.tasks.pick.evaluate import evaluate_pick
 from seisjax.tasks.pick.model import load_picker
 from seisjax.tasks.pick.sources import Selection
-from seisjax.tasks.pick.train import train_pick
 from tests.kernel_checks import assert_lowers
 from tests.local_records import START, labels, record
 

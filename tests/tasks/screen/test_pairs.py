@@ -7,7 +7,7 @@ from seisjax.cli.main import run
 from seisjax.errors import InputError
 from seisjax.io.tables import pairs as pair_tables
 from seisjax.io.tables import read_table, write_table
-from seisjax.tasks.screen.pairs import screen_pairs
+from seisjax.tasks.screen.api import screen_pairs
 from tests.screening_data import START, write_labelled_folder
 
 STATIONS = [(0, 2), (0, 1), (3, 2), (1, 3), (2, 99), (0, 2)]

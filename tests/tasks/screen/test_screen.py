@@ -5,8 +5,7 @@ import pytest
 from seisjax.cli.main import run
 from seisjax.errors import InputWarning, UsageError
 from seisjax.io.tables import read_table, write_table
-from seisjax.tasks.screen.api import screen
-from seisjax.tasks.screen.evaluate import evaluate_screen
+from seisjax.tasks.screen.api import evaluate_screen, screen
 from tests.screening_data import FAULT_SIZES, START, quake, trace, write_labelled_folder
 
 

@@ -7,8 +7,7 @@ from seisjax.errors import InputError
 from seisjax.io.tables import read_table
 from seisjax.tasks.screen import paper_training
 from seisjax.tasks.screen import train as training
-from seisjax.tasks.screen.api import screen
-from seisjax.tasks.screen.pairs import screen_pairs
+from seisjax.tasks.screen.api import screen, screen_pairs
 from seisjax.tasks.screen.paper import Scaling
 from tests.screening_data import write_labelled_folder
 

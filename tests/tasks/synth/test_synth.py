@@ -10,7 +10,7 @@ from seisjax.errors import InputError
 from seisjax.io.events.data import open_events, open_stream
 from seisjax.signal.wave_classes import BODY
 from seisjax.tasks.simulate.run import write_event_folder
-from seisjax.tasks.synth.run import synthesize
+from seisjax.tasks.synth.api import synthesize
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,69 @@
+"""Runs a function over the events of a job's input, each as a part of its own."""
+
+import functools
+import os
+import uuid
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import obspy
+
+from seisjax.engine.parallel import Columns, Unit, file_key
+from seisjax.engine.run import Run
+from seisjax.errors import warn
+from seisjax.io.events.data import EventData, open_event_folder, open_events
+from seisjax.io.events.folders import EventFolder, find_event_folders
+
+EventWork = Callable[[EventData, Path], Columns | None]
+
+_SECONDS_A_BYTE = 1.5e-7
+
+
+def events_of(run: Run, source: Any) -> Iterable[EventData]:
+    """The events one at a time, in this process."""
+    return open_events(source, run.options.inventory, run.options.event, run.overrides)
+
+
+def map_events(
+    run: Run, work: EventWork, source: Any, *, seconds: float = 0.0, **settings: Any
+) -> list[Path]:
+    """Calls `work(data, folder)` for each event. `seconds` is its cost beside reading."""
+    return run.parts(
+        functools.partial(_open_and_run, work), event_units(run, source, seconds), **settings
+    )
+
+
+def event_units(run: Run, source: Any, seconds: float = 0.0) -> list[Unit]:
+    """Each payload, when called, opens its event."""
+    items = source if isinstance(source, list | tuple) else [source]
+    if not items or isinstance(items[0], obspy.Stream | obspy.Trace):
+        opened = events_of(run, source)
+        return [Unit(uuid.uuid4().hex, functools.partial(_itself, each)) for each in opened]
+    given = run.options.inventory, run.options.event
+    inventory, event = (each if isinstance(each, str | os.PathLike) else None for each in given)
+    objects = [None if isinstance(each, str | os.PathLike) else each for each in given]
+    return [
+        Unit(
+            _key(folder),
+            functools.partial(open_event_folder, folder, *objects),
+            seconds + _SECONDS_A_BYTE * sum(map(os.path.getsize, folder.waveform_files)),
+        )
+        for folder in find_event_folders(source, inventory, event, run.overrides)
+    ]
+
+
+def _key(folder: EventFolder) -> str:
+    files = (*folder.waveform_files, *folder.station_files, *folder.event_files)
+    return f"{folder.name}|{file_key(map(Path, files))}"
+
+
+def _itself(data: EventData) -> EventData:
+    return data
+
+
+def _open_and_run(work: EventWork, open_event: Callable[[], EventData], folder: Path) -> Any:
+    data = open_event()
+    if data.problem:
+        warn(f"{data.name}: {data.problem}")
+    return work(data, folder)

@@ -1,0 +1,108 @@
+"""`label`: starts the labelling page."""
+
+import collections
+import contextlib
+import getpass
+import webbrowser
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from seisjax.engine.events import event_units
+from seisjax.engine.run import Run
+from seisjax.engine.segments import segments_of
+from seisjax.errors import InputError, UsageError
+from seisjax.io.file_kinds import file_kind
+from seisjax.io.files import find_files
+from seisjax.io.stores.label_store import LabelStore
+from seisjax.io.waveforms.continuous import paths_of
+from seisjax.tasks.label.candidates import Candidates
+from seisjax.tasks.label.predictors import load_predictor
+from seisjax.tasks.label.queue import LabelQueue
+from seisjax.tasks.label.segments import SegmentCandidates
+from seisjax.tasks.label.server import LabellingPage, create_app
+from seisjax.tasks.label.windows import WindowCandidates
+from seisjax.tasks.screen import model as scoring
+from seisjax.tasks.screen.kinds import ARTIFACT_KINDS
+from seisjax.tasks.select.model import chosen_classes, load_scorers
+
+_VERDICT_KEYS = {"g": "good", "b": "bad", "u": "unsure"}
+_CLASS_KEYS = "1234567890qwertasdfg"
+
+
+def serve(run: Run) -> LabellingPage:
+    """The command serves the page until Ctrl-C. Python gets it back at once."""
+    options = run.options
+    job = _job(run)
+    keys, candidates = _keys(job, options.classes), _candidates(run, job)
+    store = LabelStore(options.labels, create=True)
+    sequence = np.random.default_rng(options.seed).permutation(len(candidates.items))
+    if options.order == "uncertain":
+        sequence = sequence[np.argsort(candidates.margins()[sequence], kind="stable")]
+    queue = LabelQueue(candidates, sequence.tolist(), store, options.labeller or _login_name())
+    description = f"{len(sequence):,} {candidates.kind}s"
+    page = LabellingPage(create_app(queue, keys, options.prediction), options.port, description)
+    if run.on_command_line:
+        print(f"Labelling {description} into {options.labels} at {page.url}", flush=True)
+    if run.on_command_line if options.browser is None else options.browser:
+        webbrowser.open(page.url)
+    if run.on_command_line:
+        with page, contextlib.suppress(KeyboardInterrupt):
+            page.wait()
+    return page
+
+
+def _job(run: Run) -> str:
+    job, cuts = run.options.job, run.given("classes", "segments", "window_s")
+    if job == "select" and cuts:
+        raise UsageError("--classes, --segments and --window_s are for segments, not --job=select")
+    if job or cuts:
+        return job or "screen"
+    is_event = run.given("event", "wave_classes", "config") or _holds_event(run)
+    return "select" if is_event else "screen"
+
+
+def _candidates(run: Run, job: str) -> Candidates:
+    options = run.options
+    corners_hz = options.low_corner_hz, options.high_corner_hz
+    scoring.check_band(corners_hz[0] or 0.0, corners_hz[1] or 0.0)
+    candidates: Candidates
+    if job == "select":
+        openers = [unit.payload for unit in event_units(run, options.source)]
+        windows = WindowCandidates(openers, load_scorers(options.model, chosen_classes(options)))
+        candidates, reasons = windows, windows.reasons
+    else:
+        predictor = load_predictor(options.model, for_classes=options.classes is not None)
+        cut, folder = segments_of(run, *predictor.window_s), Path(options.labels).absolute().parent
+        candidates = SegmentCandidates(cut, predictor, corners_hz, folder)
+        reasons = [segment.reason for segment in cut]
+    if not candidates.items:
+        commonest = collections.Counter(reasons).most_common(1)
+        raise InputError(f"nothing to label ({commonest[0][0] if commonest else 'no data'})")
+    # A model that cannot score these items should fail here, not in the page.
+    candidates.view(0)
+    return candidates
+
+
+def _keys(job: str, classes: Sequence[str] | None) -> dict[str, str]:
+    if job == "select":
+        return _VERDICT_KEYS
+    if classes is None:
+        return _VERDICT_KEYS | {"n": "noise"} | dict(zip(_CLASS_KEYS, ARTIFACT_KINDS, strict=False))
+    names = list(dict.fromkeys(filter(None, map(str.strip, classes))))
+    if not 2 <= len(names) <= len(_CLASS_KEYS):
+        raise UsageError(f"--classes takes 2 to {len(_CLASS_KEYS)} names, got {len(names)}")
+    return dict(zip(_CLASS_KEYS, names, strict=False)) | {"u": "unsure"}
+
+
+def _holds_event(run: Run) -> bool:
+    files = find_files(paths_of(run.options.source)[1], run.overrides)
+    return any(file_kind(path).role == "events" for path in files)
+
+
+def _login_name() -> str:
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError):
+        raise UsageError("give --labeller, as this account has no name") from None
