@@ -1,6 +1,7 @@
 """Runs a function over the events of a job's input, each as a part of its own."""
 
 import functools
+import hashlib
 import os
 import uuid
 from collections.abc import Callable, Iterable
@@ -9,11 +10,12 @@ from typing import Any
 
 import obspy
 
-from seisjax.engine.parallel import Columns, Unit, file_key
+from seisjax.engine.parallel import Columns, Unit
 from seisjax.engine.run import Run
 from seisjax.errors import warn
 from seisjax.io.events.data import EventData, open_event_folder, open_events
 from seisjax.io.events.folders import EventFolder, find_event_folders
+from seisjax.io.files import file_status
 
 EventWork = Callable[[EventData, Path], Columns | None]
 
@@ -47,15 +49,17 @@ def event_units(run: Run, source: Any, seconds: float = 0.0) -> list[Unit]:
         Unit(
             _key(folder),
             functools.partial(open_event_folder, folder, *objects),
-            seconds + _SECONDS_A_BYTE * sum(map(os.path.getsize, folder.waveform_files)),
+            seconds + _SECONDS_A_BYTE * sum(file_status(Path(f))[0] for f in folder.waveform_files),
         )
         for folder in find_event_folders(source, inventory, event, run.overrides)
     ]
 
 
 def _key(folder: EventFolder) -> str:
+    """Changes with what the folder is, and with any of its files' size or time."""
     files = (*folder.waveform_files, *folder.station_files, *folder.event_files)
-    return f"{folder.name}|{file_key(map(Path, files))}"
+    described = ascii((folder, [file_status(Path(file)) for file in files]))
+    return hashlib.sha256(described.encode()).hexdigest()
 
 
 def _itself(data: EventData) -> EventData:

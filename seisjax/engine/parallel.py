@@ -56,15 +56,6 @@ class Unit:
     seconds: float = 1.0
 
 
-def file_key(files: Iterable[Path]) -> str:
-    """A key from the files' names, sizes and times."""
-    digest = hashlib.sha256()
-    for file in files:
-        status = file.stat()
-        digest.update(os.fsencode(f"{file.resolve()}|{status.st_size}|{status.st_mtime_ns}\n"))
-    return digest.hexdigest()
-
-
 def read_columns(folder: Path) -> Columns:
     """The arrays that a unit's work returned."""
     import numpy as np

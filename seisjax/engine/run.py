@@ -172,4 +172,6 @@ def _recordable(value: Any) -> Any:
 
 def _paths(values: list[Any]) -> list[Any]:
     listed = [v for each in values for v in (each if isinstance(each, list | tuple) else [each])]
-    return [v for v in listed if isinstance(v, str | os.PathLike) and os.path.exists(v)]
+    paths = [os.fspath(v) for v in listed if isinstance(v, str | os.PathLike)]
+    # A bare word may name a bundled model, and a path may lead into an archive.
+    return [path for path in paths if os.sep in path or os.path.exists(path)]

@@ -21,7 +21,9 @@ _SECONDS_A_SEGMENT, _SECONDS_A_SAMPLE = 2e-3, 1e-7
 
 def segments_of(run: Run, before_s: float, after_s: float) -> list[Segment]:
     """Cuts the job's `source` as its options say. The arguments are the model's defaults."""
-    window = {"before_s": before_s, "after_s": after_s} | run.given("before_s", "after_s")
+    window: dict[str, Any] = {"before_s": before_s, "after_s": after_s} | run.given(
+        "before_s", "after_s"
+    )
     return cut_segments(
         run.options.source,
         table=run.options.segments,

@@ -4,13 +4,9 @@ import sys
 import pandas as pd
 import pytest
 
-from seisjax.cli.main import COMMANDS, JOBS, run
+from seisjax.cli.main import commands, run
 
-COMMAND_LINES = [
-    [name, *job]
-    for name in COMMANDS
-    for job in ([(j,) for j in JOBS[name]] if name in JOBS else [()])
-]
+COMMAND_LINES = [name.split() for name in commands()]
 
 
 def test_every_help_answers_without_jax():

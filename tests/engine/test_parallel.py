@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from seisjax.engine import parallel
-from seisjax.engine.parallel import Unit, batched, file_key, run_units
+from seisjax.engine.parallel import Unit, batched, run_units
 from seisjax.errors import InputError, InputWarning, UsageError
 from tests.cluster import local_cluster
 from tests.parallel_work import square
@@ -98,13 +98,19 @@ def test_a_worker_that_cannot_see_the_results_folder_sends_its_files(tmp_path):
     assert (tmp_path / "unit" / "value").read_text() == "9"
 
 
-def test_file_keys_follow_size_and_time(tmp_path):
-    path = tmp_path / "a"
-    path.write_text("1")
-    before = file_key([path])
-    assert file_key([path]) == before
-    os.utime(path, (0, 0))
-    assert file_key([path]) != before
+@pytest.mark.parametrize(("platform", "count"), [("cpu", 2), ("gpu", 1), ("tpu", 1)])
+def test_an_accelerator_gets_one_process_by_default(monkeypatch, platform, count):
+    monkeypatch.setattr(parallel, "_platform", lambda: platform)
+    monkeypatch.setattr("joblib.cpu_count", lambda: 2)
+    assert parallel._worker_count([Unit("", None, 100.0)] * 4, None) == count
+
+
+def test_workers_do_not_each_claim_the_device(monkeypatch):
+    monkeypatch.delenv("XLA_PYTHON_CLIENT_PREALLOCATE", raising=False)
+    assert parallel._worker_environment()["XLA_PYTHON_CLIENT_PREALLOCATE"] == "false"
+    monkeypatch.setattr(parallel, "_platform", lambda: "tpu")
+    with pytest.warns(InputWarning, match="TPU"):
+        assert parallel._worker_environment()["JAX_PLATFORMS"] == "cpu"
 
 
 def test_batches_keep_order():

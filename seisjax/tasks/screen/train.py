@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -62,7 +62,9 @@ def train(run: Run) -> pd.DataFrame:
     if isinstance(start, PaperModel) or (start is not None and model == "paper"):
         raise UsageError("--init needs the default recipe, and a model made by it")
     kind = PaperModel if model == "paper" else DefaultModel
-    window = {"before_s": kind.before_s, "after_s": kind.after_s} | run.given("before_s", "after_s")
+    window: dict[str, Any] = {"before_s": kind.before_s, "after_s": kind.after_s} | run.given(
+        "before_s", "after_s"
+    )
     reading = run.given("independent_files") | {"overrides": run.overrides}
     examples = _usable(labelled_segments(options.source, labels, **window | reading), labels)
     groups = _groups(examples, folds)

@@ -132,7 +132,10 @@ def _check_amplitudes(rows: Columns, amplitude_stage: bool) -> np.ndarray:
     reason, peak = rows["reason"], rows["amplitude_m"]
     least, most = amplitude.PHYSICAL_RANGE_M
     for row in np.flatnonzero((peak < least) | (peak > most)):
-        reason[row] = f"unphysical amplitude: {peak[row]:.1e} m; check the response and the units"
+        reason[row] = (
+            f"unphysical amplitude: {peak[row]:.1e} m; check the response, or state the records' "
+            "units with --units"
+        )
     with np.errstate(divide="ignore"):
         residuals, scatter = amplitude.amplitude_residuals(
             np.log10(peak), rows["distance_deg"], rows["is_vertical"], reason == ""

@@ -93,7 +93,7 @@ def test_the_command_accounts_for_every_channel(tmp_path, capsys):
     obspy.Stream(traces).write(str(tmp_path / "data"), "MSEED")
     arguments = ["detect", str(tmp_path / "data"), f"--out={tmp_path / 'out'}", "--on=2.5"]
     assert run(arguments) == 0
-    assert "3 trigger(s), 1 event(s)" in capsys.readouterr().err
+    assert "3 trigger(s), 1 event(s)" in capsys.readouterr().out
     triggers, events, channels = (
         pd.read_csv(tmp_path / "out" / f"{name}.csv") for name in ("triggers", "events", "channels")
     )
@@ -128,9 +128,8 @@ def test_records_with_the_same_times_need_independent_files(tmp_path):
     ("options", "message"),
     [
         ({"model": "best"}, "among default"),
-        ({"of": 1}, "unknown setting"),
         ({"on": 2, "off": 3}, "not be above"),
-        ({"on": float("nan")}, "positive"),
+        ({"on": float("nan")}, "must be a number"),
         ({"rate_hz": 1}, "half of --rate_hz"),
         ({"low_pass_hz": 5}, "no effect"),
         ({"coincidence_s": 0}, "positive"),

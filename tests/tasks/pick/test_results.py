@@ -66,7 +66,7 @@ def test_evaluate_command_matches_within_files(result, capsys):
 def test_no_picks_make_valid_empty_outputs(tmp_path, capsys):
     record([], 30).write(tmp_path / "noise.mseed", "MSEED")
     assert run(["pick", f"{tmp_path}/noise.mseed", f"--out={tmp_path}/out"]) == 0
-    assert "No picks on 3 channels" in capsys.readouterr().err
+    assert "No picks on 3 channels" in capsys.readouterr().out
     assert len(obspy.read_events(tmp_path / "out" / "picks.xml")) == 0
     assert evaluate_pick(tmp_path / "out", labels([5.0]))["recall_0.5s"].tolist() == [0, 0, 0]
 
