@@ -22,6 +22,8 @@ MAX_ARCHIVE_DEPTH = 3
 _COMMANDS_THAT_WRITE_DATA = (None, "fetch", "synth", "simulate")
 # An SDS archive may hold millions of day files, of which a run opens only a few.
 _DAY_FILE = re.compile(r".*\.[A-Z]\.\d{4}\.\d{3}")
+# A file named after its trace id starts with a dot if there is no network code.
+_ID_WITHOUT_NETWORK = re.compile(r"\.[A-Za-z0-9]{0,8}\.[A-Z0-9-]{0,2}\.[A-Z0-9]{0,3}($|[._])")
 
 _Identity = tuple[int, int]
 
@@ -150,7 +152,8 @@ class Walk:
 
 
 def _is_hidden(name: str) -> bool:
-    return name.startswith(".") or name in (RUN_RECORD, "__MACOSX")
+    is_dotted = name.startswith(".") and not _ID_WITHOUT_NETWORK.match(name)
+    return is_dotted or name in (RUN_RECORD, "__MACOSX")
 
 
 def _children(folder: Path) -> list[Path]:
@@ -176,7 +179,10 @@ def _visible(archive: Archive, folder: str = "") -> list[str]:
             name
             for name in names
             if not name.startswith(results)
-            and not any(map(_is_hidden, name.removeprefix(folder).split("/")))
+            and (
+                archive.members[name].read_trace
+                or not any(map(_is_hidden, name.removeprefix(folder).split("/")))
+            )
         ),
         key=lambda name: name.split("/"),
     )

@@ -65,7 +65,7 @@ def open_asdf(path: Path, extent: Extent) -> AsdfFile | None:
             if (item := _child(group, name, h5py.Dataset)) is None:
                 archive.problems.append(f"{name} is not data that lie in this file; skipped")
             elif name == "StationXML":
-                archive.add(f"{code}.StationXML", _document(item))
+                archive.add(f"{code}.StationXML".lstrip("."), _document(item))
             elif match := _TRACE_NAME.fullmatch(name):
                 read = functools.partial(_trace, path / name, group, match)
                 archive.add(name, _document(item)._replace(read_trace=read))

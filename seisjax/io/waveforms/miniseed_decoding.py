@@ -37,8 +37,8 @@ def decode(content: bytes, headonly: bool = False) -> Decoded:
         if not stream:
             raise ValueError("cut off before the end of its first record")
         return Decoded(stream, [])
-    stream, damage, end = obspy.Stream(), [], 0
-    lost = 0
+    content = _with_ascii_codes(content, runs)
+    stream, damage, end, lost = obspy.Stream(), [], 0, 0
     for run in runs:
         lost, end = lost + lost_bytes(content[end : run.offset]), run.offset + run.size
     if lost := lost + lost_bytes(content[end:]):
@@ -62,6 +62,19 @@ def lost_bytes(between: bytes) -> int:
     """How many of these bytes, which lie outside any record, may have been data."""
     is_harmless = not between.strip(_FILLER) or _CONTROL_HEADER.match(between)
     return 0 if is_harmless else len(between)
+
+
+def _with_ascii_codes(content: bytes, runs: list[Run]) -> bytes:
+    """ObsPy drops other bytes from a code, but also loses every error that quotes them."""
+    old = (run for run in runs if run.version == 2)
+    odd = [run for run in old if not content[run.offset + 8 : run.offset + 20].isascii()]
+    if not odd:
+        return content
+    copy = np.frombuffer(content, np.uint8).copy()
+    for run in odd:
+        names = copy[run.offset : run.offset + run.size].reshape(run.records, -1)[:, 8:20]
+        names[names > 127] = ord(" ")
+    return copy.tobytes()
 
 
 def _joined(content: bytes, runs: list[Run]) -> bytes:

@@ -16,6 +16,7 @@ from seisjax.errors import InputError, first_line, warn
 from seisjax.io.files import find_files, read_bytes, read_head
 from seisjax.io.members import member_of
 from seisjax.io.packing import check_size
+from seisjax.io.stations.codes import why_not_ground_motion
 from seisjax.io.waveforms import miniseed_decoding, plugins
 from seisjax.io.waveforms.miniseed_layout import holds_miniseed, is_miniseed
 
@@ -37,9 +38,6 @@ MAX_SAMPLING_RATE_HZ = 100_000.0
 OBSPY_LOCK = threading.RLock()
 
 _DAMAGE_WORDS = ("cut off", "end of file", "corrupt", "truncated", "checksum", "non-contiguous")
-# SEED instrument codes of seismometers, accelerometers, gravimeters, geophones and derived data.
-_SEISMIC_INSTRUMENTS = "HLNGPXY"
-_OTHER_INSTRUMENTS = {"D": "pressure", "M": "mass position", "K": "temperature", "O": "log"}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -112,12 +110,7 @@ def why_not_seismic(channel: str, sampling_rate_hz: float) -> str | None:
         return "not a seismic channel (a log, or no sampling rate)"
     if sampling_rate_hz > MAX_SAMPLING_RATE_HZ:
         return f"sampling rate over the limit of {MAX_SAMPLING_RATE_HZ:,.0f} Hz"
-    is_seed_code = len(code) == 3 and not code.startswith(("EW", "NS", "UD"))
-    # Some networks used V and Z for seismometers before the codes were standard.
-    seismic = _SEISMIC_INSTRUMENTS + ("VZ" if sampling_rate_hz >= 10 else "")
-    if is_seed_code and code[1].isalpha() and code[1] not in seismic:
-        return f"not a seismic channel ({_OTHER_INSTRUMENTS.get(code[1], f'code {code[1]}')})"
-    return None
+    return why_not_ground_motion(channel, sampling_rate_hz)
 
 
 def merge_fragments(traces: Iterable[obspy.Trace], *, max_gap_s: float = 3600.0) -> list[Record]:

@@ -29,6 +29,7 @@ class Row(NamedTuple):
     arrivals_ns: dict[str, int]
     event_id: str
     split: str
+    component_order: str = ""
 
 
 def is_data_set(path: Any) -> bool:
@@ -47,16 +48,40 @@ def read_traces(path: Path) -> Iterator[tuple[Row, obspy.Stream]]:
     """Every readable trace with its samples, one at a time."""
     for metadata, waveforms in _parts(path):
         with _open(waveforms) as file:
-            components = _format(file, "component_order") or "ZNE"
-            channels_last = _format(file, "dimension_order") == "WC"
+            shared = _letters(_format(file, "component_order"))
+            dimensions, remarks = _format(file, "dimension_order").upper(), set()
             for row in _rows(metadata, file):
                 try:
-                    samples = _samples(file, row.name)
+                    samples = _by_component(_samples(file, row.name), dimensions)
                 except (KeyError, ValueError, IndexError, TypeError, OSError) as error:
                     warn(f"{waveforms}: trace {row.name!r} cannot be read ({first_line(error)})")
                     continue
-                samples = np.atleast_2d(samples.T if channels_last else samples)
-                yield row, _stream(row, components, samples)
+                order = row.component_order or shared or "ZNE"
+                if (remark := _remark(row, shared, order, len(samples))) not in {"", *remarks}:
+                    remarks.add(remark)
+                    warn(f"{metadata}: {remark}")
+                yield row, _stream(row, order, samples)
+
+
+def _remark(row: Row, shared: str, order: str, count: int) -> str:
+    if not (row.component_order or shared):
+        return "the order of the components is not stated; taken as ZNE" if count > 1 else ""
+    if shared and order != shared and sorted(order) == sorted(shared):
+        return f"trace_component_order is {order} where the HDF5 file has {shared}; using {order}"
+    if count > len(order):
+        return f"traces have {count} components, and only the first are named ({order}) and used"
+    return ""
+
+
+def _letters(order: str) -> str:
+    """ZNE from `zne`, `Z,N,E` or a printed list."""
+    return re.sub(r"[^A-Z0-9]", "", order.upper())
+
+
+def _by_component(samples: np.ndarray, dimensions: str) -> np.ndarray:
+    is_unstated = dimensions not in ("CW", "WC")
+    is_last = samples.shape[0] > samples.shape[-1] if is_unstated else dimensions == "WC"
+    return np.atleast_2d(samples.T if is_last else samples)
 
 
 def _parts(path: Path) -> list[tuple[Path, Path]]:
@@ -107,6 +132,7 @@ def _rows(metadata: Path, file: Any) -> Iterator[Row]:
                 first[phase] = np.fmin(first[phase], table.numbers(column))
         columns = ("trace_name", "station_network_code", "station_code", "station_location_code")
         texts = map(table.text, (*columns, "trace_channel", "source_id", "split"))
+        orders = [_letters(order) for order in table.text("trace_component_order")]
         for i, (name, network, station, location, channel, event, split) in enumerate(
             zip(*texts, strict=True)
         ):
@@ -116,7 +142,8 @@ def _rows(metadata: Path, file: Any) -> Iterator[Row]:
                 if np.isfinite(samples[i])
             }
             codes = (network, station or "STA", location.strip("-"), channel[:2] or "HH")
-            yield Row(name, *codes, int(starts[i]), float(rates[i]), arrivals, event, split)
+            times = int(starts[i]), float(rates[i]), arrivals
+            yield Row(name, *codes, *times, event, split, orders[i])
 
 
 def _samples(file: Any, name: str) -> np.ndarray:
