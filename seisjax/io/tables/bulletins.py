@@ -1,7 +1,9 @@
 """Picks in bulletins, in the phase files of NonLinLoc and Snuffler, and in SAC headers."""
 
+import codecs
 import contextlib
 import re
+import tempfile
 import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -31,6 +33,7 @@ _SNUFFLER_LINE = re.compile(
 _SAC_MARKERS = {"a": "P", "t0": "S"} | {f"t{number}": "" for number in range(1, 10)}
 # SAC's own picker writes the onset, the phase, the first motion and a weight: IPU0.
 _SAC_PHASE = re.compile(r"[IE]?([PS][gnb]?)[ _UDC+-]?[0-4]")
+_UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _SAME_ARRIVAL_NS = 10**9
 
 
@@ -44,9 +47,9 @@ def bulletin_picks(path: Path) -> list[Pick] | None:
         return None
     try:
         if parse := {"Snuffler": _snuffler_picks, "NonLinLoc": _nonlinloc_picks}.get(kind):
-            return list(parse(read_bytes(path).decode("utf-8-sig", "replace").splitlines()))
-        with OBSPY_LOCK, local_file(path) as name, warnings.catch_warnings(action="ignore"):
-            return list(catalog_picks(_plugin(kind.upper(), "readFormat")(str(name))))
+            return list(parse(_text(read_bytes(path)).splitlines()))
+        with _for_obspy(path) as name:
+            return list(catalog_picks(_plugin(kind.upper(), "readFormat")(name)))
     except Exception as error:  # ObsPy raises bare Exceptions.
         raise InputError(f"{path}: not readable as {kind} ({first_line(error)})") from None
 
@@ -110,7 +113,7 @@ def header_picks(traces: Iterable[obspy.Trace]) -> Iterator[Pick]:
 
 
 def _format_of(path: Path) -> str | None:
-    head = read_head(path, 2**14).decode("utf-8-sig", "replace")
+    head = _text(read_head(path, 2**14))
     if head.startswith("# Snuffler Markers"):
         return "Snuffler"
     # ObsPy parses all of an XML file to learn its format, and says nothing of any damage.
@@ -122,12 +125,29 @@ def _format_of(path: Path) -> str | None:
         counts = {line.count(mark) for line in lines[:3]}
         if len(counts) == 1 and min(counts) > 1 and not head.startswith("<"):
             return None
-    with OBSPY_LOCK, local_file(path) as name, warnings.catch_warnings(action="ignore"):
+    with _for_obspy(path) as name:
         for kind in ENTRY_POINTS["event"]:
             with contextlib.suppress(Exception):
-                if kind not in _NOT_BULLETINS and _plugin(kind, "isFormat")(str(name)):
+                if kind not in _NOT_BULLETINS and _plugin(kind, "isFormat")(name):
                     return kind
     return "NonLinLoc" if any(map(_NONLINLOC_LINE.match, lines)) else None
+
+
+def _text(content: bytes) -> str:
+    return content.decode("utf-16" if content.startswith(_UTF16_MARKS) else "utf-8-sig", "replace")
+
+
+@contextlib.contextmanager
+def _for_obspy(path: Path) -> Iterator[str]:
+    """A file on the disk. Only ObsPy's XML readers know a byte-order mark, so others lose it."""
+    head = read_head(path, 64)
+    with OBSPY_LOCK, warnings.catch_warnings(action="ignore"), contextlib.ExitStack() as stack:
+        if head.startswith((codecs.BOM_UTF8, *_UTF16_MARKS)) and not _text(head).startswith("<"):
+            copy = Path(stack.enter_context(tempfile.TemporaryDirectory()), "bulletin")
+            copy.write_bytes(_text(read_bytes(path)).encode())
+            yield str(copy)
+        else:
+            yield stack.enter_context(local_file(path))
 
 
 def _plugin(kind: str, function: str) -> Any:

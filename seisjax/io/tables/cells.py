@@ -3,6 +3,7 @@
 import datetime
 import math
 import re
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -28,9 +29,14 @@ _FORMULA = re.compile(r"'*(?:\s*[=+\-@]|[\t\r])")
 _PLAIN_NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
 
 
+def folded(text: str) -> str:
+    """In lower case, with one spelling for each accent and for letters of full width."""
+    return unicodedata.normalize("NFKC", text).casefold()
+
+
 def normal_name(text: str) -> str:
     """`Depth (km)` becomes `depth_km`."""
-    return re.sub(r"[\W_]+", "_", text.casefold()).strip("_")
+    return re.sub(r"[\W_]+", "_", folded(text)).strip("_")
 
 
 def parse_number(text: str, *, decimal_comma: bool = False) -> float:
@@ -38,7 +44,7 @@ def parse_number(text: str, *, decimal_comma: bool = False) -> float:
     try:
         return float(text)
     except ValueError:
-        spelled = _SPACES_GROUP.sub("", text.strip()).replace("\N{MINUS SIGN}", "-")
+        spelled = _SPACES_GROUP.sub("", folded(text).strip()).replace("\N{MINUS SIGN}", "-")
     if spelled.lower() in MISSING_WORDS:
         return math.nan
     if _COMMA_OF_EITHER_KIND.fullmatch(spelled) and not decimal_comma:
@@ -59,7 +65,7 @@ def proves_decimal_comma(text: str) -> bool:
 
 def parse_label(text: str) -> str:
     """`good`, `bad` or `unsure`, which an empty cell is too. Raises ValueError."""
-    word = text.strip().casefold()
+    word = folded(text).strip()
     if word in MISSING_WORDS:
         return "unsure"
     if word not in _LABEL_OF:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple, overload
 
@@ -182,7 +183,7 @@ def _meaning(label: str) -> str:
 
 
 def _class_name(text: str) -> str:
-    return "_".join(text.casefold().split()) or "unsure"
+    return "_".join(unicodedata.normalize("NFC", text).casefold().split()) or "unsure"
 
 
 def _parse_wave_class(text: str) -> str:

@@ -50,7 +50,7 @@ class Pick(NamedTuple):
 def table_picks(source: TableSource) -> Iterator[Pick]:
     """From a row for each pick, or a column for each phase. A cell with no time is no pick."""
     table = read_table(source, required=["station"], aliases=_ALIASES)
-    arrivals = _arrivals(table)
+    arrivals = _arrivals(table) if len(table) else []
     codes = _codes(table)
     primary = table.booleans("primary").tolist() if "primary" in table else [True] * len(table)
     # Associators give -1 to the picks that they leave out.
@@ -97,7 +97,9 @@ def _arrivals(table: Table) -> list[tuple[list[str], list[int]]]:
             f"{table.name} has neither the columns phase and time, nor p_time and s_time. "
             f"It has: {', '.join(table.headers)[:300]}"
         )
-    return [([phase.capitalize()] * len(table), t.tolist()) for phase, t in by_phase.items()]
+    return [
+        ([phase.capitalize()] * len(table), t.tolist()) for phase, t in sorted(by_phase.items())
+    ]
 
 
 def _phase_columns(table: Table) -> dict[str, np.ndarray]:

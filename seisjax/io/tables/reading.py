@@ -28,6 +28,17 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_OR_WINDOWS = "seisjax_windows_1252"
+
+
+def _as_windows_1252(error: Any) -> tuple[str, int]:
+    """Only the bytes that are not UTF-8, since one file may have been edited in both."""
+    if error.encoding != "utf-8":
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_OR_WINDOWS, _as_windows_1252)
 
 
 def read_table(
@@ -185,7 +196,7 @@ def _open_text(path: Path) -> Iterator[IO[str]]:
         with io.BytesIO(read_bytes(path)) if is_packed(path) else open_file(path) as raw:
             encoding = _find_encoding(path, raw)
             raw.seek(0)
-            yield io.TextIOWrapper(raw, encoding, newline="")
+            yield io.TextIOWrapper(raw, encoding, _OR_WINDOWS, newline="")
     except (OSError, UnicodeError, csv.Error) as error:
         raise InputError(f"{path}: cannot be read as a table ({first_line(error)})") from None
 
@@ -210,5 +221,4 @@ def _find_encoding(path: Path, raw: IO[bytes]) -> str:
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:
         warn(f"{path} is not UTF-8; read as Windows-1252. If names look wrong, save it as UTF-8.")
-        return "cp1252"
     return "utf-8"

@@ -51,7 +51,7 @@ def _part(columns: Columns, part: str, owner: str = "") -> list[str] | None:
 
 def _dates(columns: Columns, name: str) -> list[str] | None:
     owner = name.split("_")[0]
-    if dates := _part(columns, "date", owner):
+    if (dates := _part(columns, "date", owner)) is not None:
         return dates
     years, months, days, days_of_year = (
         _part(columns, part, owner) for part in ("year", "month", "day", "day_of_year")
@@ -88,9 +88,14 @@ def _clocks(columns: Columns) -> list[str] | None:
         if fractions := _part(columns, part):
             seconds = [f"{s}.{f.zfill(digits)}" for s, f in zip(seconds, fractions, strict=True)]
     return [
-        "" if _is_absent(second) else f"{clock}:{second}"
+        "" if _is_absent(second) else f"{clock}:{_plain(second)}"
         for clock, second in zip(clocks, seconds, strict=True)
     ]
+
+
+def _plain(second: str) -> str:
+    is_exponent = re.fullmatch(r"\d+\.?\d*[eE][+-]?\d\d?", second)
+    return f"{float(second):.9f}" if is_exponent else second
 
 
 def _is_absent(second: str) -> bool:

@@ -3,6 +3,7 @@
 import collections
 import fnmatch
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from seisjax.io.matching import OTHER_CODES, CodeMatcher, Lost, report_coverage
@@ -16,7 +17,7 @@ class LabelIndex:
     """Good and bad labels. One that names no event, or no class, holds for all of them."""
 
     def __init__(self, labels: Iterable[WindowLabel]) -> None:
-        self._labels = list(labels)
+        self._labels = [label._replace(event=_name(label.event)) for label in labels]
         self._is_good: dict[Key, bool] = {
             label[:3]: label.label == "good" for label in self._labels if label.label != "unsure"
         }
@@ -32,7 +33,7 @@ class LabelIndex:
         self._stand_ins: dict[str, str] = {}
 
     def has_event(self, event: str) -> bool:
-        return event in self._events or "" in self._events
+        return _name(event) in self._events or "" in self._events
 
     def has_class(self, wave_class: str) -> bool:
         return any(name in (wave_class, "") for _, _, name in self._is_good)
@@ -48,6 +49,7 @@ class LabelIndex:
 
         Without it, `is_good` knows a label only by its very trace id.
         """
+        event = _name(event)
         self._events_met[event] = None
         if not self.has_event(event):
             return False
@@ -63,7 +65,7 @@ class LabelIndex:
         return True
 
     def is_good(self, event: str, trace_id: str, wave_class: str) -> bool | None:
-        channel = trace_id.upper().rpartition(".")[2]
+        event, channel = _name(event), trace_id.upper().rpartition(".")[2]
         others = self._ids_of_sensor.get((event, _sensor(trace_id)), ())
         fitting = [i for i in others if fnmatch.fnmatchcase(channel, i.rpartition(".")[2])]
         # The label that leaves the least open is the one that stands.
@@ -94,6 +96,11 @@ class LabelIndex:
             else:
                 lost.append(Lost(OTHER_CODES, label_id, label_id))
         report_coverage(len(keys), lost, self._known, self._stand_ins, what)
+
+
+def _name(event: str) -> str:
+    """macOS spells accents in folders' names another way than most tables do."""
+    return unicodedata.normalize("NFC", event)
 
 
 def _sensor(trace_id: str) -> str:

@@ -79,6 +79,14 @@ def test_every_bulletin_gives_the_same_picks(tmp_path, form):
     assert read_picks(path).equals(read_picks(path))
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_bulletin_may_have_a_byte_order_mark(tmp_path, encoding):
+    bulletin().write(str(tmp_path / "a"), "HYPODDPHA")
+    for text in ((tmp_path / "a").read_text(), TABLES["nonlinloc"]):
+        (tmp_path / "a").write_text(text, encoding=encoding)
+        assert arrivals(tmp_path / "a") == EXPECTED
+
+
 def test_only_the_preferred_origin_counts():
     [event] = catalog = bulletin()
     earlier = bulletin()[0]

@@ -65,6 +65,32 @@ def test_code_page_is_read_with_a_warning(tmp_path):
         assert read(tmp_path, PLAIN.encode("cp1252")).text("note")[0] == "café"
 
 
+def test_a_stray_byte_costs_only_itself(tmp_path):
+    with pytest.warns(InputWarning, match="Windows-1252"):
+        table = read(tmp_path, "a,b\ncafé,".encode() + b"Zo\xeb\x90\n")
+    assert table.columns == {"a": ["café"], "b": ["Zoë\ufffd"]}
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (["7/4/19 17:33:49.5", "7/25/19 0:00"], TIME_NS),
+        (["04.07.19 17:33:49.5", "04.07.98 0:00"], TIME_NS),
+        (["19/07/04 17:33:49.5", "98/07/04 0:00"], TIME_NS),
+        (["190704173349", "999999999999"], 190704173349 * 10**6),
+        (["19/07/04 17:33:49.5"], "the day, month or year first"),
+        (["200107041703"], "two digits or of four"),
+    ],
+)
+def test_short_years_follow_the_column_or_are_refused(cells, expected):
+    table = tables.read_table({"time": cells})
+    if isinstance(expected, str):
+        with pytest.raises(InputError, match=f"row 1: .*{expected}"):
+            table.times_ns("time")
+    else:
+        assert table.times_ns("time")[0] == expected
+
+
 def test_own_name_wins_over_an_alias(tmp_path):
     table = read(tmp_path, "class,Label\nx,good\n", aliases={"label": ["class"]})
     assert table.columns == {"class": ["x"], "label": ["good"]}
