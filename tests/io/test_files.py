@@ -152,12 +152,15 @@ def test_a_packed_file(tmp_path, module):
     "names",
     [
         ["sh/tests/data/QFILE-TEST.QHD", "sh/tests/data/QFILE-TEST.QBN"],
-        [f"css/tests/data/{n}" for n in ("test_css.wfdisc", *(f"201101311155.10.{e}e.w" for e in "bl"))],
+        [
+            "css/tests/data/test_css.wfdisc",
+            *(f"css/tests/data/201101311155.10.{e}e.w" for e in "bl"),
+        ],
         ["reftek/tests/data/225051000_00008656"],
         ["gse2/tests/data/loc_RJOB20050831023349.z"],
         ["sac/tests/data/testxy.sac"],
     ],
-)  # fmt: skip
+)
 def test_formats_that_need_a_file_or_two_read_from_an_archive(tmp_path, names):
     sources = [OBSPY / "io" / name for name in names]
     path = write(tmp_path / "a.zip", packed({p.name: p.read_bytes() for p in sources}, "deflate"))

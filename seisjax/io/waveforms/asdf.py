@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import obspy
 
 from seisjax.errors import InputError, first_line
 from seisjax.io.archives import Archive, Extent, Member, spooled
@@ -93,7 +92,9 @@ def _document(item: Any) -> Member:
     return Member(item.nbytes, opened, lambda: spooled(opened()))
 
 
-def _trace(path: Path, group: Any, name: re.Match[str], headonly: bool) -> obspy.Trace:
+def _trace(path: Path, group: Any, name: re.Match[str], headonly: bool) -> Any:
+    import obspy  # Every reader of files imports this module, and ObsPy is slow to import.
+
     try:
         item = group[name.string]
         if item.ndim != 1:

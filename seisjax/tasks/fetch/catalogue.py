@@ -7,12 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import obspy
-from obspy.clients.fdsn.header import FDSNNoDataException
 from obspy.core import event as quakeml
 
-from seisjax.errors import InputError, UsageError, first_line, warn
+from seisjax.errors import InputError, UsageError, warn
 from seisjax.io.events.hypocentres import Event, from_obspy, read_events
-from seisjax.io.fdsn import PoliteClient
+from seisjax.io.fdsn import PoliteClient, ServiceError
 from seisjax.io.file_kinds import file_kind
 from seisjax.io.files import find_files
 from seisjax.io.stores.outputs import PathLike
@@ -34,21 +33,13 @@ def check_query(choice: EventChoice) -> None:
 
 def events_from_service(client: PoliteClient, choice: EventChoice) -> list[Listed]:
     client.require("event", advice="Name one with --event_service, or a file with --events.")
+    sizes = {"minmagnitude": choice.min_magnitude, "maxmagnitude": choice.max_magnitude}
     try:
-        with warnings.catch_warnings(action="ignore"):
-            records = client.get_events(
-                starttime=choice.start,
-                endtime=choice.end,
-                minmagnitude=choice.min_magnitude,
-                maxmagnitude=choice.max_magnitude,
-            )
-    except FDSNNoDataException:
-        return []
-    # A reply that is not QuakeML raises whatever its parser does.
-    except Exception as error:
-        raise InputError(f"{client.base_url} gave no catalogue: {first_line(error)}") from None
+        records = client.catalogue((choice.start, choice.end), **sizes)
+    except ServiceError as error:
+        raise InputError(f"{client.base_url} gave no catalogue: {error}") from None
     # The service may have chosen by another of an event's magnitudes than the preferred one.
-    return _listed(list(records), EventChoice(max_events=choice.max_events))
+    return _listed(records, EventChoice(max_events=choice.max_events))
 
 
 def events_from_files(path: PathLike, choice: EventChoice) -> list[Listed]:

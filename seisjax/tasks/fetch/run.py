@@ -1,44 +1,32 @@
-"""`fetch`: one folder an event, each whole or absent, and a rerun that asks only for the rest."""
+"""`fetch`: lists the events, and gets those that the archive lacks."""
 
 import dataclasses
-import json
-import shutil
 from pathlib import Path
-from typing import Any, NamedTuple
 
-import obspy
 import pandas as pd
-from obspy.clients.fdsn.mass_downloader import CircularDomain
 from tqdm import tqdm
 
 from seisjax.engine.run import Run
-from seisjax.errors import InputError, UsageError, warn
-from seisjax.io.fdsn import PoliteClient, download_waveforms
-from seisjax.io.stores.outputs import (
-    RUN_RECORD,
-    command_that_wrote,
-    output_file,
-    output_folder,
-    write_run_record,
-)
+from seisjax.errors import UsageError, warn
+from seisjax.io.fdsn import PoliteClient
 from seisjax.io.tables import write_table
 from seisjax.io.tables.config_files import read_config
 from seisjax.tasks.fetch import catalogue
+from seisjax.tasks.fetch.archive import (
+    COMPLETE,
+    FAILED,
+    NO_DATA,
+    NOT_TRIED,
+    Outcome,
+    fetch_event,
+    open_archive,
+    stored_outcome,
+    with_own_folders,
+)
 from seisjax.tasks.fetch.catalogue import Listed
 from seisjax.tasks.fetch.selection import EventChoice, WaveformChoice, choices_of
 
-COMPLETE, NO_DATA, INCOMPLETE, FAILED = "complete", "no data", "incomplete", "failed"
-NOT_TRIED = "not tried"
-# Hidden, so that other commands pass it over.
-_STATE = ".fetch-v1"
 _FAILURES_IN_A_ROW = 3
-
-
-class Outcome(NamedTuple):
-    status: str = NOT_TRIED
-    channels: int = 0
-    stations_without_metadata: int = 0
-    reason: str = ""
 
 
 def fetch_events(run: Run) -> pd.DataFrame:
@@ -82,15 +70,22 @@ def _fetch(run: Run) -> pd.DataFrame:
         return _table(listed, {})
 
     flags = {"service": service, **dataclasses.asdict(waveforms)}
-    archive = _open_archive(run.out, flags, options.overwrite, [p for p in (events, config) if p])
-    outcomes = {entry.name: _stored_outcome(archive, entry.name) for entry in listed}
+    inputs = [path for path in (events, config) if path]
+    with open_archive(run.out, flags, options.overwrite, inputs) as archive:
+        return _fill(client, archive, with_own_folders(archive, listed), waveforms)
+
+
+def _fill(
+    client: PoliteClient, archive: Path, listed: list[Listed], waveforms: WaveformChoice
+) -> pd.DataFrame:
+    outcomes = {entry.name: stored_outcome(archive, entry.name) for entry in listed}
     missing = [e for e in listed if outcomes[e.name].status not in (COMPLETE, NO_DATA)]
     # Those that failed before come last, so that they never hold up the others.
     missing.sort(key=lambda entry: outcomes[entry.name].status != NOT_TRIED)
     failures = 0
     try:
         for entry in tqdm(missing, "fetching", unit="event", delay=2, mininterval=1):
-            outcomes[entry.name] = outcome = _fetch_event(client, archive, entry, waveforms)
+            outcomes[entry.name] = outcome = fetch_event(client, archive, entry, waveforms)
             if outcome.reason:
                 warn(f"{entry.name}: {outcome.status}: {outcome.reason}")
             failures = failures + 1 if outcome.status == FAILED else 0
@@ -101,74 +96,6 @@ def _fetch(run: Run) -> pd.DataFrame:
         table = _table(listed, outcomes)
         write_table(archive / "fetch.csv", table)
     return table
-
-
-def _open_archive(out: Path, flags: dict[str, Any], overwrite: bool, inputs: list) -> Path:
-    if command_that_wrote(out) == "fetch" and not overwrite:
-        earlier = json.loads((out / RUN_RECORD).read_text()).get("flags", {})
-        for name, value in flags.items():
-            if earlier.get(name) != value:
-                raise InputError(
-                    f"{out} was fetched with --{name}={earlier.get(name)}, not {value}. Name "
-                    "another folder, or pass --overwrite to discard it."
-                )
-    else:
-        with output_folder(out, overwrite=overwrite, inputs=inputs) as folder:
-            write_run_record(folder, "fetch", flags)
-    (out / _STATE).mkdir(exist_ok=True)
-    return out.resolve()
-
-
-def _stored_outcome(archive: Path, name: str) -> Outcome:
-    try:
-        outcome = Outcome(**json.loads((archive / _STATE / f"{name}.json").read_text()))
-    except (OSError, ValueError, TypeError):
-        return Outcome()
-    was_deleted = outcome.channels and not (archive / name).is_dir()
-    return Outcome() if was_deleted else outcome
-
-
-def _fetch_event(
-    client: PoliteClient, archive: Path, entry: Listed, choice: WaveformChoice
-) -> Outcome:
-    # What a killed run left here may be cut off, so it is never reused.
-    folder, staging = archive / entry.name, archive / _STATE / "downloading"
-    shutil.rmtree(staging, ignore_errors=True)
-    if folder.is_dir():
-        shutil.copytree(folder, staging)
-    staging.mkdir(exist_ok=True)
-    event, origin = entry.event, obspy.UTCDateTime(ns=entry.event.time_ns)
-    longitude = (event.longitude + 180) % 360 - 180
-    failures = download_waveforms(
-        client,
-        staging,
-        CircularDomain(event.latitude, longitude, choice.min_distance_deg, choice.max_distance_deg),
-        (origin - choice.before_s, origin + choice.after_s),
-        (choice.networks, choice.stations, choice.channels),
-    )
-    outcome = _outcome(staging, failures)
-    if outcome.channels:
-        obspy.Catalog([entry.record]).write(str(staging / "event.xml"), "QUAKEML")
-        if folder.is_dir():
-            shutil.copytree(staging, folder, copy_function=shutil.move, dirs_exist_ok=True)
-        else:
-            staging.rename(folder)
-    shutil.rmtree(staging, ignore_errors=True)
-    with output_file(archive / _STATE / f"{entry.name}.json") as path:
-        path.write_text(json.dumps(outcome._asdict()))
-    return outcome
-
-
-def _outcome(folder: Path, failures: list[str]) -> Outcome:
-    channels = [path.name for path in folder.glob("waveforms/*.mseed")]
-    stations = {".".join(name.split(".")[:2]) for name in channels}
-    bare = sum(not (folder / "stations" / f"{station}.xml").exists() for station in stations)
-    if failures:
-        reason = failures[0] + (f" (and {len(failures) - 1} more)" if failures[1:] else "")
-        return Outcome(INCOMPLETE if channels else FAILED, len(channels), bare, reason)
-    if not channels:
-        return Outcome(NO_DATA, reason="the service has no waveforms for this selection")
-    return Outcome(COMPLETE, len(channels), bare)
 
 
 def _table(listed: list[Listed], outcomes: dict[str, Outcome]) -> pd.DataFrame:
