@@ -24,12 +24,17 @@ _PARAMETERS = {
 
 
 class Service:
-    """`faults` maps a kind of request to the replies to give first: a status, bytes or "cut"."""
+    """`faults` maps a kind of request to the replies to give first: a status, bytes or "cut".
+
+    `changed(kind, lines, content)` may change any other reply, to a status or bytes.
+    """
 
     def __init__(self):
         self.url, self.requests, self.faults = "", [], {}
         self.stations, self.services = dict(STATIONS), set(_PARAMETERS)
         self.before_reply = lambda kind: None
+        self.changed = lambda kind, lines, content: content
+        self.locations, self.silent, self.closed = ("00",), (), ()
 
     def count(self, kind):
         return sum(request[0] == kind for request in self.requests)
@@ -59,19 +64,22 @@ class Service:
 
     def waveforms(self, _, lines):
         stream = obspy.Stream()
-        for network, station, _, channel, start, end in lines:
+        for network, station, location, channel, start, end in lines:
+            if f"{network}.{station}.{location}.{channel}".startswith(self.silent):
+                continue
             start, end = obspy.UTCDateTime(start), obspy.UTCDateTime(end)
             samples = np.random.default_rng(0).normal(0, 900, int(end - start)).astype(np.int32)
             header = {"network": network, "station": station, "channel": channel}
-            stream += obspy.Trace(samples, {**header, "location": "00", "starttime": start})
+            stream += obspy.Trace(samples, {**header, "location": location, "starttime": start})
         return _written(stream, "MSEED")
 
     def _inventory(self, names):
         networks = []
         for name in sorted(names):
             place = 0, self.stations[name], 0
-            channels = [_channel(code, place) for code in CHANNELS]
+            channels = [_channel(code, at, place) for at in self.locations for code in CHANNELS]
             station = inventory.Station(name[3:], *place, channels)
+            station.restricted_status = "closed" if name in self.closed else None
             networks.append(inventory.Network(name[:2], [station]))
         return _written(inventory.Inventory(networks), "STATIONXML")
 
@@ -101,6 +109,7 @@ def serve():
             service.before_reply(kind)
             fault = service.faults[kind].pop(0) if service.faults.get(kind) else None
             content = getattr(service, kind)(dict(urllib.parse.parse_qsl(url.query)), lines)
+            content = service.changed(kind, lines, content)
             self.reply(fault if isinstance(fault, int | bytes) else content or 204, fault == "cut")
 
         do_POST = do_GET
@@ -125,11 +134,11 @@ def serve():
             server.shutdown()
 
 
-def _channel(code, place):
+def _channel(code, location, place):
     response = inventory.Response.from_paz([], [], 1e9, input_units="M/S", output_units="COUNTS")
     return inventory.Channel(
         code,
-        "00",
+        location,
         *place,
         0,
         azimuth=90 * (code[2] == "E"),

@@ -71,12 +71,14 @@ class PoliteClient(Client):
             if name not in self.services:
                 raise InputError(f"{self.base_url} has no {name} service. {advice}".strip())
 
-    def catalogue(self, times: Times, **query: Any) -> list[obspy.core.event.Event]:
-        def ask(start: UTCDateTime, end: UTCDateTime) -> list[obspy.core.event.Event]:
-            reply = _reply(self.get_events, starttime=start, endtime=end, **query)
-            return list(_parsed(reply, "quakeml", obspy.read_events)) if reply else []
+    def catalogues(self, times: Times, **query: Any) -> list[bytes]:
+        """QuakeML, in as many documents as the request had to be split into."""
 
-        return [event for part in self._over_time(ask, times, alone=True) for event in part]
+        def ask(start: UTCDateTime, end: UTCDateTime) -> bytes | None:
+            reply = _reply(self.get_events, starttime=start, endtime=end, **query)
+            return _whole_xml(reply, "QuakeML")
+
+        return [reply for reply in self._over_time(ask, times, alone=True) if reply]
 
     def open_channels(self, times: Times, networks: str, **query: Any) -> obspy.Inventory:
         """The channels that were running, without responses."""
@@ -86,7 +88,7 @@ class PoliteClient(Client):
 
         def ask(codes: Sequence[str]) -> obspy.Inventory | None:
             reply = _reply(self.get_stations, network=",".join(codes), **query)
-            return _parsed(reply, "FDSNStationXML", obspy.read_inventory) if reply else None
+            return _inventory(_whole_xml(reply, "StationXML"))
 
         inventory = obspy.Inventory()
         for _, found in self.in_parts(ask, networks.split(",")):
@@ -100,10 +102,7 @@ class PoliteClient(Client):
 
         def ask() -> bytes | None:
             lines = [(*codes, *times) for codes in channels]
-            reply = _reply(self.get_stations_bulk, lines, level="response")
-            if reply is not None:
-                _parsed(reply, "FDSNStationXML", lambda file, _: parse_xml(file))
-            return reply
+            return _whole_xml(_reply(self.get_stations_bulk, lines, level="response"), "StationXML")
 
         return self._patiently(ask)
 
@@ -227,16 +226,28 @@ def _reply(request: Callable[..., Any], *args: Any, **query: Any) -> bytes | Non
     return buffer.getvalue()
 
 
-def _parsed(reply: bytes, root: str, read: Callable[..., _Result]) -> _Result:
-    name = "QuakeML" if root == "quakeml" else "StationXML"
-    if len(reply) > 256 and not re.search(rf"<(\w+:)?{root}".encode(), reply[:8192]):
+def _whole_xml(reply: bytes | None, name: str) -> bytes | None:
+    if reply is None:
+        return None
+    is_other = not re.search(rf"<(\w+:)?(FDSN)?{name}".encode(), reply[:8192], re.IGNORECASE)
+    try:
+        parse_xml(io.BytesIO(reply.lstrip()))
+    except etree.XMLSyntaxError:
+        # A reply may be cut before its first element has a name.
+        if not is_other or len(reply) < 64:
+            raise _cut_short(f"it is not whole {name}") from None
+    if is_other:
         raise ServiceError(f"the reply is not {name}")
+    return reply.lstrip()
+
+
+def _inventory(reply: bytes | None) -> obspy.Inventory | None:
     try:
         with warnings.catch_warnings(action="ignore"):
-            return read(io.BytesIO(reply), name.upper())
+            return obspy.read_inventory(io.BytesIO(reply), "STATIONXML") if reply else None
     # ObsPy's readers raise anything, including bare Exception.
     except Exception as error:
-        raise _cut_short(f"not whole {name}: {first_line(error)[:80]}") from None
+        raise ServiceError(f"the reply cannot be read ({first_line(error)})") from None
 
 
 def _whole_miniseed(reply: bytes | None) -> bytes | None:

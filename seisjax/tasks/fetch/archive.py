@@ -8,8 +8,6 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import obspy
-
 from seisjax.errors import InputError
 from seisjax.io.events.hypocentres import read_events
 from seisjax.io.fdsn import PoliteClient
@@ -91,8 +89,7 @@ def fetch_event(
     try:
         download.run()
         if staging.exists() and not (folder / "event.xml").exists():
-            with warnings.catch_warnings(action="ignore"):
-                obspy.Catalog([entry.record]).write(str(staging / "event.xml"), "QUAKEML")
+            entry.write(staging / "event.xml")
         if staging.exists() and not folder.exists():
             staging.rename(folder)
         for path in sorted(path for path in staging.rglob("*") if path.is_file()):

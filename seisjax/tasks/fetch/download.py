@@ -12,7 +12,7 @@ from lxml import etree
 from obspy import UTCDateTime
 
 from seisjax.errors import InputError
-from seisjax.io.events.hypocentres import Event
+from seisjax.io.events.event import Event
 from seisjax.io.fdsn import PoliteClient, ServiceError, parse_xml
 from seisjax.io.stations.epochs import join_id
 from seisjax.io.stores.outputs import safe_name
@@ -26,6 +26,8 @@ _CHANNELS_A_REQUEST = 50
 _CLOSED = (401, 403)
 # The service is left alone after this many requests in a row have failed, or been refused.
 _MOST_GIVEN_UP, _MOST_REFUSED = 2, 30
+# Or after this many stations were closed and none was open.
+_MOST_CLOSED = 20
 
 Sensor = list[Codes]
 
@@ -66,7 +68,7 @@ class Download:
             self._get_waveforms(sensors)
             self._get_responses()
         if self.closed and not any(map(self._has, self._rates_hz)):
-            self.failures.append("the service refuses every station as restricted")
+            self.failures.append("the service refuses every station tried (status 401 or 403)")
         if self._times[1] > UTCDateTime():
             self.failures.append("the time asked for has not yet passed")
 
@@ -154,7 +156,8 @@ class Download:
                         again += [codes for codes in asked if not self._is_whole(codes)]
                 elif reply.status in _CLOSED:
                     self.closed.add(".".join(asked[0][:2]))
-                    self._count(reply, is_failure=False)
+                    if len(self.closed) >= _MOST_CLOSED and not any(map(self._has, self._rates_hz)):
+                        raise _LeftAlone
                 else:
                     self._troubled.update(asked)
                     self._count(reply)
@@ -174,13 +177,11 @@ class Download:
             except ServiceError as error:
                 self._count(error)
 
-    def _count(self, error: ServiceError, is_failure: bool = True) -> None:
+    def _count(self, error: ServiceError) -> None:
+        self.failures.append(str(error))
         self._given_up += error.is_passing
         self._refused += not error.is_passing
-        is_enough = self._given_up == _MOST_GIVEN_UP or self._refused == _MOST_REFUSED
-        if is_failure or is_enough:
-            self.failures.append(str(error))
-        if is_enough:
+        if self._given_up == _MOST_GIVEN_UP or self._refused == _MOST_REFUSED:
             raise _LeftAlone
 
     def _keep(self, codes: Codes, records: bytes | None) -> bool:

@@ -12,6 +12,7 @@ from seisjax.cli.main import run
 from seisjax.errors import InputError, InputWarning, UsageError
 from seisjax.io import fdsn
 from seisjax.io.events.folders import find_event_folders
+from seisjax.io.stores.locks import exclusive
 from seisjax.tasks.fetch.api import fetch
 from tests.fdsn_server import serve
 
@@ -100,7 +101,7 @@ def test_a_moment_tensor_is_kept(service, tmp_path):
 def test_empty_replies_are_no_failures(service, tmp_path, capsys):
     assert run(command(service, tmp_path / "a", min_magnitude=9)) == 1
     assert "no event matches" in capsys.readouterr().err and not (tmp_path / "a").exists()
-    service.faults = {"waveforms": [204], "availability": [None, 204], "metadata": [204]}
+    service.faults = {"waveforms": [204, 404], "availability": [None, 204], "metadata": [204]}
     table = get(service, tmp_path / "a", 6)
     assert list(table["status"]) == ["no data", "no data", "complete"]
     assert table["stations_without_metadata"][2] == 1
@@ -150,7 +151,134 @@ def test_a_killed_run_leaves_whole_events_and_resumes(service, tmp_path):
     assert child.wait() < 0
     assert [path.name for path in tmp_path.glob("a/2*")] == NAMES[:1]
     assert list(get(service, tmp_path / "a", 6)["channels"]) == [6, 6, 6]
+    assert [path.name for path in tmp_path.iterdir()] == ["a"]
+    assert sorted(path.stem for path in tmp_path.glob("a/.*/*")) == NAMES
     assert service.count("waveforms") == 4
+
+
+def lengths(archive):
+    """The samples of each channel, whose pieces must join."""
+    streams = [obspy.read(path).merge(-1) for path in archive.glob("*/waveforms/*")]
+    return {trace.id: len(trace) for [trace] in streams}
+
+
+def whole(location="00", length=1500):
+    return {f"{name}.{location}.LH{c}": length for name in ("II.AAA", "IU.BBB") for c in "ZNE"}
+
+
+def changing(service, kind, change, times=10**6):
+    def changed(asked, lines, content):
+        return change(lines, content) if asked == kind and service.count(kind) <= times else content
+
+    service.changed = changed
+
+
+CUTS = {
+    "error block": lambda _, content: content[:8192] + b"000000##ERROR##STREAMERROR".ljust(256),
+    "error text": lambda _, content: content[:8192] + b"Error 500: the disk has gone",
+    "inside a record": lambda _, content: content[:9000],
+    "between channels": lambda _, content: content[: len(content) // 2],
+    "inside a channel": lambda _, content: content[:-4096],
+    "nothing": lambda *_: 200,
+    "gateway timeout": lambda *_: 504,
+}
+
+
+@pytest.mark.parametrize("cut", CUTS)
+def test_a_reply_that_is_cut_short_is_asked_for_again(service, tmp_path, cut):
+    changing(service, "waveforms", CUTS[cut], times=1)
+    assert list(get(service, tmp_path / "a", after_s=3400)["status"]) == ["complete"]
+    assert lengths(tmp_path / "a") == whole(length=4000)
+
+
+def test_a_channel_that_always_breaks_costs_only_itself_and_is_not_complete(service, tmp_path):
+    def change(lines, content):
+        return content[:-9] if ["IU", "BBB", "00", "LHN"] in [x[:4] for x in lines] else content
+
+    changing(service, "waveforms", change)
+    [row] = get(service, tmp_path / "a").itertuples()
+    assert (row.status, row.channels) == ("incomplete", 5) and "cut short" in row.reason
+    changing(service, "", None)
+    assert get(service, tmp_path / "a")["status"][0] == "complete"
+    assert lengths(tmp_path / "a") == whole()
+
+
+def test_data_that_truly_end_early_are_asked_for_twice(service, tmp_path):
+    service.stations = {"II.AAA": 20.0}
+    changing(service, "waveforms", lambda _, content: content[:4096])
+    table = get(service, tmp_path / "a", channels="LHZ", after_s=3400)
+    assert (table["status"][0], service.count("waveforms")) == ("complete", 2)
+
+
+@pytest.mark.parametrize("kind", ["events", "availability", "metadata"])
+def test_xml_that_is_cut_short_is_asked_for_again(service, tmp_path, kind):
+    changing(service, kind, lambda _, content: content[:-40], times=1)
+    [row] = get(service, tmp_path / "a").itertuples()
+    assert (row.status, row.channels, row.stations_without_metadata) == ("complete", 6, 0)
+    assert all(len(obspy.read_inventory(path)) for path in tmp_path.glob("a/*/stations/*"))
+
+
+def test_a_request_that_is_too_large_is_split_by_channel_and_time(service, tmp_path):
+    def change(lines, content):
+        seconds = sum(obspy.UTCDateTime(x[5]) - obspy.UTCDateTime(x[4]) for x in lines)
+        return 413 if seconds > 800 else content
+
+    changing(service, "waveforms", change)
+    service.faults = {"events": [413], "availability": [413]}
+    assert list(get(service, tmp_path / "a")["status"]) == ["complete"]
+    assert lengths(tmp_path / "a") == whole()
+
+
+@pytest.mark.parametrize("is_marked", [True, False])
+def test_a_closed_station_costs_only_itself(service, tmp_path, is_marked):
+    service.stations["II.SHUT"], service.closed = 50.0, ("II.SHUT",) * is_marked
+    changing(service, "waveforms", lambda lines, content: 403 if "SHUT" in str(lines) else content)
+    [row] = get(service, tmp_path / "a").itertuples()
+    assert row.status == "complete" and lengths(tmp_path / "a") == whole()
+    assert service.count("waveforms") == 1 if is_marked else "data at II.SHUT" in row.reason
+
+
+def test_a_service_that_refuses_everything_has_failed(service, tmp_path):
+    changing(service, "waveforms", lambda *_: 403)
+    assert list(get(service, tmp_path / "a")["status"]) == ["failed"]
+
+
+def test_a_station_gives_its_first_sensor_that_has_data(service, tmp_path):
+    service.locations, service.silent = ("60", "10", "20"), ("II.AAA.10", "IU.BBB.10.LH", "II.DDD")
+    service.stations["II.DDD"] = 50.0
+    assert get(service, tmp_path / "a")["reason"][0] == "no data at II.DDD"
+    expected = ["II.AAA.20.LHE", "II.AAA.20.LHN", "II.AAA.20.LHZ", "IU.BBB.10.BHZ"]
+    assert sorted(lengths(tmp_path / "a")) == expected
+
+
+def test_an_event_is_not_complete_before_its_time_has_passed(service, tmp_path, monkeypatch):
+    monkeypatch.setattr(fdsn.time, "time", lambda: obspy.UTCDateTime(NAMES[2]).timestamp + 60)
+    assert "not yet passed" in get(service, tmp_path / "a")["reason"][0]
+
+
+def test_a_second_run_is_kept_out(service, tmp_path):
+    get(service, tmp_path / "a")
+    with exclusive(tmp_path / "a", "writer"):
+        for overwrite in (False, True):
+            with pytest.raises(InputError, match="another run"):
+                get(service, tmp_path / "a", 6, overwrite=overwrite)
+    assert lengths(tmp_path / "a") == whole()
+
+
+def test_events_of_one_second_keep_their_own_folders_across_runs(service, tmp_path):
+    rows = ["2000-02-02T02:02:02,50,0,10,7.7\n", "2000-02-02T02:02:02,-50,0,10,7.7\n"]
+    for count in (1, 2):
+        path = tmp_path / f"{count}.csv"
+        path.write_text("time,lat,lon,depth,mag\n" + "".join(rows[:count]), encoding="utf-8")
+        get(service, tmp_path / "a", events=path)
+    events = [obspy.read_events(path)[0] for path in sorted(tmp_path.glob("a/*/event.xml"))]
+    assert [event.origins[0].latitude for event in events] == [50, -50]
+
+
+def test_a_misspelt_setting(service, tmp_path):
+    (tmp_path / "a.toml").write_text('netwroks = "II"', encoding="utf-8")
+    with pytest.raises(UsageError, match="Did you mean networks"):
+        get(service, tmp_path / "a", config=tmp_path / "a.toml")
 
 
 def test_odd_codes_stay_inside_the_folder(service, tmp_path):
@@ -180,7 +308,6 @@ def test_a_dry_run_writes_nothing(service, tmp_path, capsys):
         ({"start": "soon"}, "not a time"),
         ({"end": "1999-01-01"}, "must not be above"),
         ({"min_magnitude": None}, "--min_magnitude"),
-        ({"netwroks": "II"}, "Did you mean networks"),
         ({"networks": "II&x=1"}, "takes codes"),
         ({"max_distance_deg": 200}, "<= 180"),
     ],
