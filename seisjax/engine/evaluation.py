@@ -18,6 +18,11 @@ def read_result(result: TableSource, name: str, required: Sequence[str]) -> Tabl
     return read_table(Path(result, name) if is_folder else result, required=required)
 
 
+def share(flags: Any) -> float:
+    """NaN if there are none."""
+    return float(flags.mean()) if len(flags) else float("nan")
+
+
 def tabulate(score: Callable[..., Scores], *cases: pd.DataFrame, by_station: bool) -> pd.DataFrame:
     """The rows that `score` makes of the cases: of all, or of each value of their `station`."""
     if not by_station:

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from seisjax.io.codes import Codes, split_station
-from seisjax.io.json_files import read_json
-from seisjax.io.stores.outputs import RUN_RECORD, command_that_wrote
+from seisjax.io.stores.run_record import command_that_wrote, read_run_record
 from seisjax.io.tables import read_table
 from seisjax.io.tables.pick_matching import Stretch
 from seisjax.io.tables.picks import PickSource, file_name
@@ -40,9 +39,7 @@ def read_coverage(result: PickSource, picks: pd.DataFrame, labels: pd.DataFrame)
     """`picks` are the result's. A record keeps its name only if labels and picks both give it."""
     folder = _our_folder(result)
     names = set(map(file_name, set(labels["file"]))) - {""}
-    if (folder and read_json(folder / RUN_RECORD).get("joined_files")) or picks["file"].eq(
-        ""
-    ).any():
+    if (folder and read_run_record(folder).get("joined_files")) or picks["file"].eq("").any():
         names = set()
 
     def coverage(rows: list[tuple], listed: bool = True, doubt: str = "") -> Coverage:

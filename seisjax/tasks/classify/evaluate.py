@@ -1,15 +1,16 @@
 """Scores a result of `classify` against labels."""
 
-import os
-from pathlib import Path
-from typing import NamedTuple
+import functools
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from seisjax.engine.evaluation import Scores, read_result, tabulate
 from seisjax.engine.run import Run
 from seisjax.errors import InputError, UsageError, warn
-from seisjax.io.tables import read_table
+from seisjax.io.codes import station_of
+from seisjax.io.tables import Table
 from seisjax.io.tables.labels import read_labels
 from seisjax.io.waveforms.segments import table_folder
 from seisjax.io.waveforms.segments.matching import rows_of_labels
@@ -18,6 +19,7 @@ from seisjax.tasks.classify.labels import UNSURE, event_names, gate_labels
 from seisjax.tasks.classify.model import EVENT, FALSE_TRIGGER
 
 NOT_SCORED = "(not scored)"
+_TESTS = ("result", "baseline: station's commonest label", "baseline: commonest label")
 
 
 class Evaluation(NamedTuple):
@@ -26,18 +28,22 @@ class Evaluation(NamedTuple):
 
 
 def evaluate(run: Run) -> Evaluation:
-    result, labels, keep = run.options.result, run.options.labels, run.options.keep
-    if isinstance(result, str | os.PathLike) and Path(result).is_dir():
-        result = Path(result) / "classes.csv"
-    table = read_table(result, required=["trace_id", "label"])
+    options = run.options
+    table = read_result(options.result, "classes.csv", ["trace_id", "label"])
+    cases = _cases(table, options.labels, options.keep)
+    measure = scores.gate_scores if "accepted" in table else scores.class_scores
+    found = tabulate(functools.partial(_scores, measure), cases, by_station=options.by_station)
+    both = Evaluation(found, scores.confusion(cases["truth"], cases["result"]))
+    texts = (each.round(3).to_string(index=False, na_rep="") for each in both)
+    run.show(found, "\n\n".join(texts))
+    return both
+
+
+def _cases(table: Table, labels: Any, keep: Any) -> pd.DataFrame:
+    """The result's labelled rows, with a column for each of `_TESTS`."""
     listed = [label for label in read_labels(labels, "segment") if label.label not in UNSURE]
     matches = rows_of_labels(table, listed, table_folder(labels))
     pairs = [(label, row) for label, rows in zip(listed, matches, strict=True) for row in rows]
-    if not pairs:
-        raise InputError(f"no label matches a row of {table.name} by its file, trace id and time")
-    if unmatched := [label for label, rows in zip(listed, matches, strict=True) if not rows]:
-        warn(f"{len(unmatched)} label(s) match no row; the first is {unmatched[0].where}")
-
     rows = [row for _, row in pairs]
     predicted = np.array([text.casefold() or NOT_SCORED for text in table.text("label")])[rows]
     truth = [label.label for label, _ in pairs]
@@ -56,14 +62,12 @@ def evaluate(run: Run) -> Evaluation:
 
     starts = table.times_ns("start", required=False)[rows].tolist()
     _, events = np.unique(event_names([p[0].event for p in pairs], starts), return_inverse=True)
-    stations = [scores.station_of(name) for name in np.array(table.text("trace_id"))[rows]]
-    predictions = {
-        "result": predicted,
-        "baseline: station's commonest label": scores.commonest_label(truth, stations, events),
-        "baseline: commonest label": scores.commonest_label(truth, [""] * len(rows), events),
-    }
-    score = scores.gate_scores if is_gate else scores.class_scores
-    found = [{"test": k, "segments": len(rows), **score(truth, v)} for k, v in predictions.items()]
-    both = Evaluation(pd.DataFrame(found), scores.confusion(truth, predicted))
-    run.show(both.scores, "\n\n".join(each.round(3).to_string(index=False) for each in both))
-    return both
+    stations = [station_of(table.text("trace_id")[row]) for row in rows]
+    guesses = [scores.commonest_label(truth, by, events) for by in (stations, [""] * len(rows))]
+    tests = dict(zip(_TESTS, [predicted, *guesses], strict=True))
+    return pd.DataFrame({"station": stations, "truth": truth, **tests})
+
+
+def _scores(measure: Any, cases: pd.DataFrame) -> Scores:
+    for test in _TESTS:
+        yield {"test": test, "segments": len(cases), **measure(cases["truth"], cases[test])}

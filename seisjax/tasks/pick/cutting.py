@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from seisjax.augment.local_example import PHASES, Example, rms
-from seisjax.io.tables.picks import file_name
-from seisjax.io.waveforms.continuous import Source
+from seisjax.errors import warn
+from seisjax.io.tables.pick_matching import PickMatcher, Stretch
+from seisjax.io.waveforms.continuous import Source, paths_of
+from seisjax.io.waveforms.seisbench import is_data_set
 from seisjax.signal.offset_filter import high_pass
 from seisjax.tasks.pick.picker import first_differences
 from seisjax.tasks.pick.scanning import SAMPLE_NS, Part
@@ -41,28 +43,29 @@ class _Event(NamedTuple):
 
 
 def cut_examples(source: Source, labels: pd.DataFrame, selection: Selection) -> Iterator[Cut]:
-    """An example for each primary event of `labels` (from `read_picks`) on each sensor."""
-    by_station = collections.defaultdict(list)
-    by_file = collections.defaultdict(list)
-    for pick in labels.sort_values("time_ns", kind="stable").itertuples():
-        by_station[pick.station].append(pick)
-        by_file[pick.station, file_name(pick.file)].append(pick)
+    """An example for each primary event of `labels` (from `read_picks`) on each sensor.
+
+    At the end it reports the labels that no data cover, and refuses if that is all of them.
+    """
+    labels = labels.sort_values("time_ns", kind="stable")
+    picks, unusable = list(labels.itertuples()), 0
+    matcher = PickMatcher(labels, by_file=any(map(is_data_set, paths_of(source)[1])))
     for survey in surveys(source, selection):
-        for part in survey.parts:
-            network, station, location = part.station.upper().split(".", 2)
-            if part.record:
-                named = by_file.get((station, file_name(part.record)), [])
-                candidates = named + by_file.get((station, ""), [])
-            else:
-                candidates = by_station.get(station, [])
-            picks = [
-                pick
-                for pick in candidates
-                if part.span.start_ns <= pick.time_ns < part.span.end_ns
-                and (pick.network == network or not pick.network or not network)
-                and pick.location in ("", location)
-            ]
-            yield from _cuts(part, _events(picks))
+        parts = survey.parts
+        stretches = [Stretch(p.record, p.station, p.span.start_ns, p.span.end_ns) for p in parts]
+        held = collections.defaultdict(list)
+        for row, numbers in sorted(matcher.match(stretches).items()):
+            for number in numbers:
+                held[number].append(picks[row])
+        for number in sorted(held):
+            events = _events(held[number])
+            unusable += sum(event.primary for event in events)
+            for cut in _cuts(parts[number], events):
+                unusable -= 1
+                yield cut
+    matcher.report("waveform")
+    if unusable:
+        warn(f"{unusable} labelled record(s) lack a second of data on each side of the arrival")
 
 
 def _events(picks: list[Any]) -> list[_Event]:
@@ -126,6 +129,13 @@ def _unbroken_motion(part: Part, first: int, stop: int, centre: int) -> tuple[np
     motion = np.asarray(_high_pass(np.clip(block.steps * block.gain, -1e12, 1e12)))
     motion = motion[:, low:high] * recorded[:, None]
     return motion / rms(motion, 0, high), first + low
+
+
+def rise(example: Example) -> float:
+    """How much larger the motion is just after the first arrival than just before it."""
+    onset = int(np.nanmin(example.arrivals[0]))
+    before = rms(example.motion, max(onset - 3 * _LEAST, 0), onset)
+    return float(rms(example.motion, onset, onset + 3 * _LEAST) / before)
 
 
 def cut_noise(source: Source, selection: Selection, most: int = 2000) -> list[np.ndarray]:

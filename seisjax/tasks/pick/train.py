@@ -16,12 +16,12 @@ from seisjax.engine.run import Run
 from seisjax.errors import InputError, UsageError, warn
 from seisjax.io.stores.checkpoints import restore_checkpoint, save_checkpoint
 from seisjax.io.stores.outputs import resume_folder
-from seisjax.io.tables.picks import PickSource, read_picks
+from seisjax.io.tables.picks import PickSource, read_pick_labels
 from seisjax.io.waveforms.continuous import Source, paths_of
 from seisjax.io.waveforms.seisbench import is_data_set
 from seisjax.tasks.pick import fitting, onset_training
 from seisjax.tasks.pick.api import evaluate_pick
-from seisjax.tasks.pick.cutting import Cut, cut_examples, cut_noise, noise_before
+from seisjax.tasks.pick.cutting import Cut, cut_examples, cut_noise, noise_before, rise
 from seisjax.tasks.pick.default import THRESHOLD, PhasePicker
 from seisjax.tasks.pick.model import load_picker, save_picker
 from seisjax.tasks.pick.paper import OnsetPicker
@@ -35,6 +35,8 @@ _FROM_SCRATCH = fitting.Recipe(steps=5000)
 _FINE_TUNING = fitting.Recipe(steps=500, learning_rate=0.001)
 _PAPER_TRIALS = 100
 _ROUNDS_PER_CHECKPOINT = 5
+# Labels in plain noise give a median rise of 1.
+_LEAST_RISE = 1.15
 
 
 def train(run: Run) -> pd.DataFrame:
@@ -111,8 +113,10 @@ def fit_phase_picker(
 def _labels(paths: list[Path], labels: PickSource) -> pd.DataFrame:
     sources = [path for path in paths if is_data_set(path)] if labels is None else [labels]
     if not sources:
-        raise UsageError("give labels: a picks table or QuakeML. Only a SeisBench set has its own.")
-    picks = pd.concat(map(read_picks, sources))
+        raise UsageError(
+            "give labels: a table, a bulletin or SAC files. Only a SeisBench set has its own."
+        )
+    picks = pd.concat(map(read_pick_labels, sources))
     picks = picks[picks["split"] != "test"]
     if picks.empty:
         raise InputError("the labels hold no P or S pick to train on")
@@ -125,9 +129,8 @@ def _split(
     """Examples to train on, and the cuts of the held-out events."""
     examples: list[Example] = []
     held_out: list[Cut] = []
-    rng, seen, used = np.random.default_rng(seed), 0, 0
+    rng, seen = np.random.default_rng(seed), 0
     for cut in cut_examples(source, picks, selection):
-        used += int(np.isfinite(cut.example.arrivals[0]).sum())
         if zlib.crc32(f"{cut.event} {seed}".encode(errors="replace")) < share * 2**32:
             held_out += [cut][: _MAX_HELD_OUT - len(held_out)]
             continue
@@ -136,16 +139,15 @@ def _split(
             examples.append(cut.example)
         elif (slot := rng.integers(seen)) < MAX_EXAMPLES:
             examples[slot] = cut.example
-    if not used:
-        raise InputError(
-            "no pick lies inside the waveforms of its station with a second of data on each "
-            "side. Check station codes and times, and whether the files are independent records."
-        )
-    if (unused := int(picks["primary"].sum()) - used) > 0:
-        warn(f"{unused} of {picks['primary'].sum()} picks have no usable waveform")
+    if not examples:
+        examples, held_out = [cut.example for cut in held_out], []
+    if not examples:
+        raise InputError("no label has a second of data on each side")
+    if np.median([rise(example) for example in examples[:500]]) < _LEAST_RISE:
+        warn("the motion does not grow at most labels: are their times UTC, and not local?")
     if seen > MAX_EXAMPLES:
         warn(f"training on a random {MAX_EXAMPLES:,} of {seen:,} examples, to bound the memory")
-    return (examples, held_out) if examples else ([cut.example for cut in held_out], [])
+    return examples, held_out
 
 
 def _scores(pickers: Mapping[str, Picker], held_out: Sequence[Cut]) -> pd.DataFrame:
@@ -163,6 +165,8 @@ def _scores(pickers: Mapping[str, Picker], held_out: Sequence[Cut]) -> pd.DataFr
         for (event, phase), sample in np.ndenumerate(cut.example.arrivals)
         if np.isfinite(sample)
     )
+    spans = (cut.part.span for cut in held_out)
+    coverage = [("", f".S{n}.", "", span.start_ns, span.end_ns) for n, span in enumerate(spans)]
     tables = []
     for name, picker in pickers.items():
         found = []
@@ -171,7 +175,9 @@ def _scores(pickers: Mapping[str, Picker], held_out: Sequence[Cut]) -> pd.DataFr
                 columns = pick_columns(picker, cut.part, scanned)
                 pairs = zip(columns["phase"], columns["time"], strict=True)
                 found += [row(number, *pair) for pair in pairs]
-        scores = evaluate_pick(pd.DataFrame(found, columns=reference.columns), reference)
+        picks = pd.DataFrame(found, columns=reference.columns)
+        picks.attrs["coverage"] = coverage
+        scores = evaluate_pick(picks, reference)
         scores.insert(0, "model", name)
         tables.append(scores)
     return pd.concat(tables, ignore_index=True)

@@ -8,9 +8,8 @@ from typing import Any, Self
 import numpy as np
 
 from seisjax.engine.windows import window_batches
-from seisjax.errors import InputError, warn
 from seisjax.io.events.data import EventData
-from seisjax.io.tables.labels import WindowLabel
+from seisjax.io.tables.window_matching import LabelIndex
 from seisjax.tasks.select.scorer import Scorer
 from seisjax.tasks.select.snr_scorer import signal_to_noise
 
@@ -36,56 +35,12 @@ class Examples:
         return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
 
-class LabelIndex:
-    """Good and bad labels. One that names no event, or no class, holds for all of them."""
-
-    def __init__(self, labels: Iterable[WindowLabel]) -> None:
-        self._is_good = {
-            (label.event, label.trace_id, label.wave_class): label.label == "good"
-            for label in labels
-            if label.label != "unsure"
-        }
-        self._events = {event for event, _, _ in self._is_good}
-        self._unused = set(self._is_good)
-
-    def has_event(self, event: str) -> bool:
-        return event in self._events or "" in self._events
-
-    def has_class(self, wave_class: str) -> bool:
-        return any(name in (wave_class, "") for _, _, name in self._is_good)
-
-    def ignore_event_names(self) -> None:
-        """For a Stream, which has no folder name for labels of one event to match."""
-        if len(self._events) == 1:
-            self._is_good = {("", *key[1:]): good for key, good in self._is_good.items()}
-            self._events, self._unused = {""}, set(self._is_good)
-
-    def is_good(self, event: str, trace_id: str, wave_class: str) -> bool | None:
-        for named_event in (event, ""):
-            for named_class in (wave_class, ""):
-                key = (named_event, trace_id.upper(), named_class)
-                if key in self._is_good:
-                    self._unused.discard(key)
-                    return self._is_good[key]
-        return None
-
-    def report_unused(self, wave_classes: Iterable[str], what: str) -> None:
-        """Warns of labels that matched nothing, and refuses if none matched."""
-        names = {"", *wave_classes}
-        unused = sorted(key for key in self._unused if key[2] in names)
-        if len(self._unused) == len(self._is_good):
-            example = f", for example {' '.join(unused[0]).strip()}" if unused else ""
-            raise InputError(f"no good or bad label matches a {what}{example}")
-        if unused:
-            warn(f"{len(unused)} labels match no {what}, for example {' '.join(unused[0]).strip()}")
-
-
 def collect_examples(
     events: Iterable[EventData], labels: LabelIndex, scorers: Mapping[str, Scorer]
 ) -> dict[str, Examples]:
     parts = collections.defaultdict(list)
     for data in events:
-        if labels.has_event(data.name):
+        if labels.meet(data.name, data.records.trace_ids):
             for name, examples in _event_examples(data, labels, scorers).items():
                 parts[name].append(examples)
     labels.report_unused(scorers, "usable window")
