@@ -138,7 +138,8 @@ def evaluate_pick(
 
     Args:
         picks: A result of `pick`, as a table or a folder, or another picker's picks.
-        labels: The reference picks: a table (station, phase, time), a bulletin or a SeisBench set.
+        labels: The reference picks: tables, bulletins, SAC files, a folder of them or a SeisBench
+            set. Those that no data cover are left out.
         tolerances_s: Errors up to which an arrival counts as found.
         split: Score only the files with this value in the labels' `split` column.
     """

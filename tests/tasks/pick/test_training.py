@@ -94,7 +94,7 @@ def test_train_command_goes_on_from_the_bundled_model(stream, tmp_path, capsys):
 
 def test_the_paper_recipe_picks_another_record(stream, tmp_path):
     extra = pd.concat([labels(P_TIMES), labels([10.0], station="GONE")])
-    with pytest.warns(InputWarning, match="2 of 34 picks have no usable waveform"):
+    with pytest.warns(InputWarning, match="cover 32 of 34 labels"):
         train_pick(stream, extra, out=tmp_path / "m", model="paper", steps=2, held_out_share=0)
     picks = pick(record([10.0, 40.0], 60, seed=5), model=tmp_path / "m")
     assert evaluate_pick(picks, labels([10.0, 40.0]))["recall_0.1s"][0] == 1
@@ -103,7 +103,7 @@ def test_the_paper_recipe_picks_another_record(stream, tmp_path):
 @pytest.mark.parametrize(
     ("picks", "options", "error", "message"),
     [
-        (labels([30.0], station="B"), {}, InputError, "no pick lies inside"),
+        (labels([30.0], station="B"), {}, InputError, "no station in common"),
         (labels(P_TIMES[:3]), {"model": "paper"}, InputError, "needs 9 P picks"),
         (labels([30.0]), {"init": "paper"}, UsageError, "not a model of the recipe"),
         (None, {}, UsageError, "give labels"),
