@@ -56,6 +56,9 @@ def detect(
         learning_rate: How fast the network follows the noise. By default 0.1.
         min_stations: Stations that make an event.
         coincidence_s: Seconds within which they must trigger.
+        start: Report no trigger or event that begins before this UTC time. Earlier data still
+            serve as context.
+        end: Report none that begins from this UTC time on.
 
     Returns:
         The rows of `triggers.csv`. Unused channels are named in warnings.

@@ -1,11 +1,16 @@
 """Groups triggers that begin at about the same time on several stations."""
 
 import collections
+import math
 
 import numpy as np
 import pandas as pd
 
-from seisjax.errors import UsageError
+from seisjax.errors import UsageError, warn
+from seisjax.io.waveforms.continuous import Window
+
+# A P wave crosses 400 km in this time.
+_WIDEST_S = 60.0
 
 
 def check_coincidence(min_stations: int, window_s: float) -> None:
@@ -22,7 +27,7 @@ def event_numbers(triggers: pd.DataFrame, min_stations: int, window_s: float) ->
     for as long as a further station follows within `window_s` of the last that joined.
     """
     check_coincidence(min_stations, window_s)
-    all_times = triggers["time"].dt.as_unit("ns").astype("int64").to_numpy()
+    all_times = _times_ns(triggers)
     order = np.argsort(all_times, kind="stable")
     times, window_ns = all_times[order].tolist(), round(window_s * 1e9)
     stations = _stations(triggers).to_numpy()[order].tolist()
@@ -63,6 +68,51 @@ def events_of(triggers: pd.DataFrame) -> pd.DataFrame:
         stations=("station", lambda names: " ".join(dict.fromkeys(names))),
         score=("score", "max"),
     )
+
+
+def group_triggers(
+    triggers: pd.DataFrame, window: Window, min_stations: int, window_s: float
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The triggers and the events that begin within `window`. Event 0 is any that began before."""
+    triggers = triggers.assign(event=event_numbers(triggers, min_stations, window_s))
+    events = events_of(triggers)
+    earlier = int((_times_ns(events) < window.start_ns).sum())
+    for table in (triggers, events):
+        table["event"] = (table["event"] - earlier).clip(lower=0)
+    triggers, events = (t[window.holds(_times_ns(t))] for t in (triggers, events))
+    return triggers.reset_index(drop=True), events
+
+
+def warn_if_sparse(triggers: pd.DataFrame, min_stations: int, window_s: float) -> None:
+    """Names a `--coincidence_s` that would join triggers which seem to be one earthquake.
+
+    Only each station's strongest in two hours are asked, as these seldom meet by chance.
+    """
+    if window_s >= _WIDEST_S or triggers.empty:
+        return
+    table = triggers.assign(station=_stations(triggers), ns=_times_ns(triggers))
+    ranked = table.assign(period=(table["ns"] - table["ns"].min()) // (7200 * 10**9))
+    ranked = ranked.sort_values("score", ascending=False, kind="stable")
+    strongest = ranked.drop_duplicates(["station", "period"]).sort_values("ns")
+    members = table.groupby("event")["station"].agg(set)
+    for _, group in strongest.groupby(event_numbers(strongest, min_stations, _WIDEST_S)):
+        # The strongest may be an S wave, where the P waves did make an event.
+        low, high = group["ns"].min() - _WIDEST_S * 1e9, group["ns"].max()
+        nearby = table["event"][table["ns"].between(low, high)].dropna().unique()
+        if any(not n or 2 * len(members[n] & {*group["station"]}) > len(group) for n in nearby):
+            continue
+        seconds = (group["ns"] - group["ns"].min()).to_numpy() / 1e9
+        needed_s = math.ceil(max(seconds[min_stations - 1], np.diff(seconds).max(initial=0)) + 1)
+        warn(
+            f"the strongest triggers of {len(group)} stations come within {seconds[-1]:.0f} s of "
+            f"{group['time'].min():%Y-%m-%dT%H:%M:%S}, but are not one event. If the stations lie "
+            f"far apart, raise --coincidence_s from {window_s:g} to {needed_s} or more"
+        )
+        return
+
+
+def _times_ns(table: pd.DataFrame) -> np.ndarray:
+    return table["time"].dt.as_unit("ns").astype("int64").to_numpy()
 
 
 def _stations(triggers: pd.DataFrame) -> pd.Series:

@@ -1,33 +1,32 @@
 """Runs a trigger over channels of any length, in parts that know nothing of each other."""
 
-import dataclasses
 import functools
-import json
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from seisjax.engine.channels import ChannelUse, divide, map_parts
 from seisjax.engine.parallel import Unit
 from seisjax.engine.run import Run
-from seisjax.io.waveforms.continuous import Channel, Span
+from seisjax.io.waveforms.continuous import Channel, Span, Window
 from seisjax.tasks.detect.model import LANES, Curves, Trigger
 
 # An hour at 50 Hz. Each part first learns the noise anew from the samples before it.
 PART_SAMPLES = 180_000
 _LEAD_IN_SAMPLES = 9_000
-_PARTS_NARROWED_TOGETHER = 48
 _MAX_PARTS_A_UNIT = 1024
 _CPU_S_PER_SAMPLE = 1.5e-6
-_RESULT = "triggers-v1.json"
 
 
 class Part(NamedTuple):
+    """`window` is the time that the user asked for."""
+
     span: Span
     lead_in: int
     first: int
     stop: int
+    window: Window
 
 
 class Found(NamedTuple):
@@ -38,41 +37,38 @@ class Found(NamedTuple):
     score: float
 
 
-@dataclasses.dataclass
-class ChannelResult:
-    """`watched_s` leaves out gaps and warm-ups: it is the time in which a trigger could come."""
-
-    channel: Channel
-    triggers: list[Found] = dataclasses.field(default_factory=list)
-    watched_s: float = 0.0
-    notes: set[str] = dataclasses.field(default_factory=set)
-
-
-def scan_channels(run: Run, channels: Sequence[Channel], trigger: Trigger) -> list[ChannelResult]:
-    results = [ChannelResult(channel) for channel in channels]
-    owned = [(result, part) for result in results for part in parts_of(result.channel, trigger)]
+def scan_channels(
+    run: Run, channels: Sequence[Channel], trigger: Trigger, context: Window
+) -> list[tuple[ChannelUse, list[Found]]]:
+    """For each channel, the time in which a trigger could come, and its triggers in `context`."""
+    results: list[tuple[ChannelUse, list[Found]]] = [
+        (ChannelUse(channel.file, channel.trace_id), []) for channel in channels
+    ]
+    owned = [
+        (result, part)
+        for result, channel in zip(results, channels, strict=True)
+        for part in parts_of(channel, trigger, context)
+    ]
     units = list(_units([part for _, part in owned], keyed=run.resume is not None))
-    folders = run.parts(functools.partial(_scan_parts, trigger), units)
-    scanned = (row for folder in folders for row in json.loads((folder / _RESULT).read_bytes()))
-    for (result, part), row in zip(owned, scanned, strict=True):
-        result.watched_s += row["watched"] / trigger.rate_hz
-        result.notes.update(row["notes"])
-        for first, stop, peak in row["intervals"]:
-            _add(result.triggers, part.span, first, stop, peak)
+    scanned = map_parts(run, functools.partial(_scan_parts, trigger), units)
+    for ((use, triggers), _), (part, (intervals, watched, notes)) in zip(
+        owned, scanned, strict=True
+    ):
+        use.seconds += watched / trigger.rate_hz
+        use.notes.update(notes)
+        for first, stop, peak in intervals:
+            _add(triggers, part.span, first, stop, peak)
     return results
 
 
-def parts_of(channel: Channel, trigger: Trigger) -> Iterator[Part]:
+def parts_of(channel: Channel, trigger: Trigger, context: Window) -> Iterator[Part]:
     settling_s = 6 * trigger.long_s + trigger.warm_up_s
     lead_in = max(_LEAD_IN_SAMPLES, round(settling_s * trigger.rate_hz))
-    stride = PART_SAMPLES * _PARTS_NARROWED_TOGETHER
-    for span in channel.spans(trigger.rate_hz):
-        for start in range(0, span.length, stride):
-            # Narrowing in two stages keeps the cost of a span of years linear.
-            near = span.narrowed(start - lead_in, start + stride)
-            for first in range(start, min(start + stride, span.length), PART_SAMPLES):
-                stop = min(first + PART_SAMPLES, span.length)
-                yield Part(near.narrowed(first - lead_in, stop), min(lead_in, first), first, stop)
+    for whole in channel.spans(trigger.rate_hz, whole=True):
+        # The trigger is causal: a part may end early, but it starts where it does in any run.
+        end = whole.within(context)[1]
+        for span, first, stop in divide(whole, PART_SAMPLES, context, lead_in, 0):
+            yield Part(span, min(lead_in, first), first, min(stop, end), channel.window)
 
 
 def part_curves(trigger: Trigger, parts: Sequence[Part]) -> Iterator[tuple[Curves, list[str]]]:
@@ -101,7 +97,7 @@ def _units(parts: list[Part], keyed: bool) -> Iterator[Unit]:
             group, samples = [], 0
 
 
-def _scan_parts(trigger: Trigger, parts: list[Part], folder: Path) -> None:
+def _scan_parts(trigger: Trigger, parts: list[Part]) -> list:
     # Parts of like length share a call, so that few lanes idle.
     order = sorted(range(len(parts)), key=lambda i: parts[i].stop - parts[i].first)
     rows = {}
@@ -113,9 +109,10 @@ def _scan_parts(trigger: Trigger, parts: list[Part], folder: Path) -> None:
             if stop > part.lead_in:
                 peak = float(curves.score[max(first, part.lead_in) : stop].max())
                 intervals.append((first + shift, stop + shift, peak))
-        watched = int(np.count_nonzero(curves.score[part.lead_in :]))
-        rows[i] = {"intervals": intervals, "watched": watched, "notes": notes}
-    (folder / _RESULT).write_text(json.dumps([rows[i] for i in range(len(parts))]), "utf-8")
+        low, high = (max(index, part.first) - shift for index in part.span.within(part.window))
+        asked = curves.score[low:high]
+        rows[i] = intervals, int(np.count_nonzero(asked)), notes if len(asked) else []
+    return [rows[i] for i in range(len(parts))]
 
 
 def _add(triggers: list[Found], span: Span, first: int, stop: int, peak: float) -> None:

@@ -52,10 +52,14 @@ def pick(
 
     PATH is a waveform file, a folder, an SDS archive or a SeisBench data set. Writes picks.csv,
     picks.xml (QuakeML), picks_pyocto.csv, picks_gamma.csv, channels.csv (what became of each
-    channel) and report.html.
+    channel), coverage.csv (the times that were picked) and report.html.
 
     Args:
         threshold: The lowest probability to report. By default the model's own.
+        start: Report no pick before this UTC time. Earlier data still serve as context.
+        end: Report none from this UTC time on.
+        units: What the samples are, such as nm/s. picks.xml and picks_gamma.csv then hold
+            amplitudes in metres and seconds.
         inventory: Station metadata, to tell which channel is vertical.
         plots: Records to plot in report.html.
 

@@ -22,7 +22,7 @@ from seisjax.tasks.pick.scanning import (
 )
 from seisjax.tasks.pick.sources import MIN_RATE_HZ
 
-# What resampling and the test for a dead channel need to see beyond a sample.
+# What resampling and the look-out for fills need to see beyond a sample.
 _MARGIN_NS = 22 * 10**8
 
 
@@ -97,7 +97,9 @@ class LivePicker:
         for station in stations:
             index = index_waveforms(obspy.Stream(self._held[station]), min_rate_hz=MIN_RATE_HZ)
             keep_from_ns: dict[str, int] = {}
+            remarks = []
             for sensor in index.sensors():
+                remarks += [f"{station}: {guess}" for guess in sensor.guesses]
                 for part in self._due(sensor, final):
                     for scanned in scan(self._picker, part):
                         picks.append(pick_columns(self._picker, part, scanned))
@@ -105,10 +107,10 @@ class LivePicker:
                 next_ns = self._progress[sensor.station, sensor.channel_prefix].next_ns
                 oldest_ns = next_ns - (self._picker.before + 64) * SAMPLE_NS - _MARGIN_NS
                 keep_from_ns |= {c.trace_id: oldest_ns for c in sensor.components if c}
-            for skipped in index.skipped:
-                if skipped.trace_id not in self._warned:
-                    self._warned.add(skipped.trace_id)
-                    warn(f"{skipped.trace_id} was not used: {skipped.reason}")
+            remarks += [f"{name} not used: {reason}" for _, name, reason in index.skipped]
+            for remark in sorted(set(remarks) - self._warned):
+                self._warned.add(remark)
+                warn(remark)
             self._forget(station, keep_from_ns)
         return LiveResult(picks_table(picks), obspy.Stream(traces).merge(-1))
 

@@ -2,18 +2,17 @@
 
 import dataclasses
 import functools
-import json
 from collections.abc import Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from seisjax.augment.local_example import RATE_HZ
+from seisjax.engine.channels import divide, map_parts
 from seisjax.engine.parallel import Unit, batched
 from seisjax.engine.run import Run
-from seisjax.errors import InputError
 from seisjax.io.stores.models import model_digest
+from seisjax.io.waveforms.continuous.fills import stretches
 from seisjax.tasks.pick.coverage import Coverage
 from seisjax.tasks.pick.model import JOB
 from seisjax.tasks.pick.picker import Picker
@@ -23,7 +22,6 @@ from seisjax.tasks.pick.sources import Selection, surveys
 _PART_SAMPLES = round(6 * 3600 * RATE_HZ)
 _CPU_S_PER_SAMPLE = 2.5e-7
 _CPU_S_PER_PART = 0.005
-_RESULT = "picks-v1.json"
 
 
 class PickedPart(NamedTuple):
@@ -35,47 +33,46 @@ def picked_parts(run: Run, picker: Picker, coverage: Coverage) -> Iterator[Picke
     """The picks of each part in turn. `coverage` is told what became of each channel."""
     work, digest = functools.partial(_pick_parts, picker), model_digest(JOB, run.options.model)
     for survey in surveys(run.options.source, Selection.of(run)):
-        coverage.add_skipped(survey.skipped)
+        coverage.add_survey(survey)
         units = batched(
-            Unit(_key(part, run.resume, number), part, _seconds(part))
+            _unit(part, number, keyed=run.resume is not None)
             for number, part in enumerate(_divided(survey.parts, picker))
         )
-        for unit, folder in zip(units, run.parts(work, units, digest=digest), strict=True):
-            results = json.loads((folder / _RESULT).read_text(encoding="utf-8"))
-            for part, result in zip(unit.payload, results, strict=True):
-                coverage.add_part(part, result["recorded"], result["notes"])
-                yield from (PickedPart(part, columns) for columns in result["picks"])
-    if not any(row.used for row in coverage.rows()):
-        reasons = sorted({row.reason for row in coverage.rows()})
-        raise InputError(f"no usable waveforms: {'; '.join(reasons)[:400] or 'none were found'}")
+        for part, (picks, *used) in map_parts(run, work, units, digest=digest):
+            coverage.add_part(part, *used)
+            yield from (PickedPart(part, columns) for columns in picks)
 
 
 def _divided(parts: list[Part], picker: Picker) -> Iterator[Part]:
+    margins = picker.before + 128, picker.after
     for whole in parts:
-        for first in range(0, whole.stop, _PART_SAMPLES):
-            part = whole.cut(first, first + _PART_SAMPLES)
-            span = whole.span.narrowed(first - picker.before - 128, part.stop + picker.after)
-            yield dataclasses.replace(part, span=span)
+        for span, first, stop in divide(whole.span, _PART_SAMPLES, whole.scanned_window, *margins):
+            yield dataclasses.replace(whole, span=span, first=first, stop=stop)
 
 
-def _key(part: Part, resume: Path | None, number: int) -> str:
+def _unit(part: Part, number: int, keyed: bool) -> Unit:
     # Hashing a Stream's samples is only worth its time if the result will be kept.
-    content = part.span.fingerprint() if resume else number
-    return f"{content} {part.record!r} {part.notes} {part.first} {part.stop}"
+    content = part.span.fingerprint() if keyed else number
+    low, high = part.span.within(part.window)
+    seconds = _CPU_S_PER_PART + _CPU_S_PER_SAMPLE * (min(part.stop, high) - max(part.first, low))
+    return Unit(f"{content} {part.record!r} {part.notes} {part.first} {part.stop}", part, seconds)
 
 
-def _seconds(part: Part) -> float:
-    return _CPU_S_PER_PART + _CPU_S_PER_SAMPLE * (part.stop - part.first)
-
-
-def _pick_parts(picker: Picker, parts: list[Part], folder: Path) -> None:
+def _pick_parts(picker: Picker, parts: list[Part]) -> list:
+    """For each part its picks, and the arguments of `Coverage.add_part`."""
     results = []
     for part in parts:
-        picks, recorded = [], np.zeros(3, int)
+        picks, watched, recorded = [], [], np.zeros(3, int)
         notes: set[str] = set()
+        low, high = part.span.within(part.window)
         for scanned in scan(picker, part):
             picks.append(pick_columns(picker, part, scanned))
-            notes.update(scanned.notes)
-            recorded += [np.count_nonzero(row[scanned.core]) for row in scanned.block.live]
-        results.append({"picks": picks, "notes": sorted(notes), "recorded": recorded.tolist()})
-    (folder / _RESULT).write_text(json.dumps(results), encoding="utf-8")
+            first = max(scanned.core.start, low - scanned.origin)
+            live = scanned.block.live[:, first : min(scanned.core.stop, high - scanned.origin)]
+            if size := live.shape[1]:
+                notes.update(scanned.notes)
+                recorded += (counts := [np.count_nonzero(row) for row in live])
+                found = np.array([[0, size]]) if size in counts else stretches(live.any(axis=0))
+                watched += (found + scanned.origin + first).tolist()
+        results.append((picks, recorded.tolist(), watched, sorted(notes)))
+    return results

@@ -12,14 +12,13 @@ import pandas as pd
 
 from seisjax.augment.local_example import RATE_HZ
 from seisjax.engine.run import Run
-from seisjax.errors import warn
 from seisjax.io.stores.outputs import PathLike
 from seisjax.io.tables import format_time
 from seisjax.io.tables.pick_outputs import write_picks
 from seisjax.io.waveforms.continuous import Source, paths_of
 from seisjax.io.waveforms.seisbench import is_data_set
 from seisjax.report.picks import PickView, write_pick_report
-from seisjax.tasks.pick.coverage import ChannelRow, Coverage
+from seisjax.tasks.pick.coverage import Coverage
 from seisjax.tasks.pick.model import load_picker
 from seisjax.tasks.pick.parts import PickedPart, picked_parts
 from seisjax.tasks.pick.picker import Picker
@@ -62,15 +61,22 @@ def pick_records(run: Run) -> pd.DataFrame | None:
     tables: Iterable[pd.DataFrame] = _tables(picked_parts(run, picker, coverage), tally)
     # The command's memory stays bounded, as it holds no table.
     kept = None if run.on_command_line else (tables := list(tables))
+    sources = paths_of(options.source)[1]
+    joined = not options.independent_files and not any(map(is_data_set, sources))
     if run.folder:
-        count = write_picks(run.folder, tables)
-        _write_report(run, picker, count, coverage.rows(), tally)
+        count = write_picks(run.folder, tables, run.overrides.units, stations_in_turn=joined)
+    channels, stretches = coverage.channels(), coverage.stretches()
+    if run.folder:
+        run.facts["joined_files"] = joined
+        rows = [(*row[:3], *map(format_time, row[3:])) for row in stretches]
+        run.write("coverage.csv", rows, ("file", "station", "channel_prefix", "start", "end"))
+        run.write("channels.csv", channels)
+        _write_report(run, picker, count, channels, tally)
     if kept is None:
         return None
-    for row in coverage.rows():
-        if not row.used:
-            warn(f"{row.trace_id} was not used: {row.reason}")
-    return pd.concat([table for table in kept if len(table)] or kept, ignore_index=True)
+    picks = pd.concat([table for table in kept if len(table)] or kept, ignore_index=True)
+    picks.attrs["coverage"] = stretches
+    return picks
 
 
 def curves_of(source: Source, model: PathLike, channels: Any) -> obspy.Stream:
@@ -86,17 +92,14 @@ def curves_of(source: Source, model: PathLike, channels: Any) -> obspy.Stream:
 
 
 def _write_report(
-    run: Run, picker: Picker, count: int, rows: list[ChannelRow], tally: _Tally
+    run: Run, picker: Picker, count: int, channels: pd.DataFrame, tally: _Tally
 ) -> None:
-    run.write("channels.csv", rows, ChannelRow._fields)
     views = [_view(picker, part, time) for *_, time, part in sorted(tally.best, reverse=True)]
-    unused = [(row.file, row.trace_id, row.reason) for row in rows if not row.used]
+    unused = [(row.file, row.trace_id, row.reason) for row in channels.itertuples() if not row.used]
     description = f"model {run.options.model}, threshold {picker.threshold:g}"
     write_pick_report(run.output / "report.html", description, tally.counts, unused, views)
-    data_sets = map(is_data_set, paths_of(run.options.source)[1])
-    run.facts["joined_files"] = not run.options.independent_files and not any(data_sets)
     remark = f" ({len(unused)} not used: see channels.csv)" if unused else ""
-    run.say(f"{count or 'No'} picks on {len(rows) - len(unused)} channels{remark}. Wrote {run.out}")
+    run.say(f"{count or 'No'} picks on {channels['used'].sum()} channels{remark}. Wrote {run.out}")
 
 
 def _tables(parts: Iterable[PickedPart], tally: _Tally) -> Iterator[pd.DataFrame]:
@@ -116,13 +119,13 @@ def _view(picker: Picker, part: Part, time_ns: int) -> PickView:
     scanned = next(scan(picker, part))
     columns, start_ns = pick_columns(picker, part, scanned), part.span.time_ns(part.first)
     motion = np.where(scanned.block.live, scanned.curves.motion / scanned.block.gain, np.nan)
-    names = [trace_id.rpartition(".")[2] for trace_id in part.span.trace_ids]
+    rows = zip(part.span.trace_ids, motion[:, scanned.core], strict=True)
     seconds = [(time - start_ns) / 1e9 for time in columns["time"]]
     return PickView(
         title=f"{part.station} from {format_time(start_ns)}",
         file=part.record or part.span.file_at(time_ns),
         rate_hz=RATE_HZ,
-        motion={name: row[scanned.core] for name, row in zip(names, motion, strict=True) if name},
+        motion={name.rpartition(".")[2]: row for name, row in rows if name},
         curves={name: curve[scanned.core] for name, curve in picker.traces(scanned.curves).items()},
         picks=list(zip(columns["phase"], seconds, strict=True)),
         threshold=picker.threshold,

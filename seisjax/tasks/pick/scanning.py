@@ -14,7 +14,8 @@ import pandas as pd
 
 from seisjax.augment.local_example import PHASES, RATE_HZ
 from seisjax.io.tables.pick_outputs import COLUMNS
-from seisjax.io.waveforms.continuous import Sensor, Span
+from seisjax.io.waveforms.continuous import Sensor, Span, Window
+from seisjax.io.waveforms.continuous.spans import trace_of
 from seisjax.signal.onset_features import COARSE_STRIDE
 from seisjax.tasks.pick.picker import (
     Block,
@@ -33,7 +34,10 @@ BLOCK_LENGTHS = (4608, 12288, 49152, 186368)
 
 @dataclasses.dataclass(frozen=True)
 class Part:
-    """The samples from `first` to `stop` of one span of one sensor."""
+    """The samples from `first` to `stop` of one span of one sensor.
+
+    `files` has each component's first. Only picks within `window` are reported.
+    """
 
     station: str
     channel_prefix: str
@@ -42,12 +46,20 @@ class Part:
     span: Span
     first: int
     stop: int
+    files: tuple[str, ...]
+    window: Window
 
     @classmethod
     def of(cls, sensor: Sensor, span: Span) -> "Part":
         """The whole span."""
         names = sensor.station, sensor.channel_prefix, sensor.record
-        return cls(*names, sensor.notes, span, 0, span.length)
+        files = tuple(channel.file if channel else "" for channel in sensor.components)
+        return cls(*names, sensor.notes, span, 0, span.length, files, sensor.window)
+
+    @property
+    def scanned_window(self) -> Window:
+        """A pick lies between samples, so the sample outside the window may hold one inside."""
+        return self.window.widened(2 * SAMPLE_NS)
 
     def cut(self, first: int, stop: int) -> "Part":
         return dataclasses.replace(self, first=max(first, 0), stop=min(stop, self.span.length))
@@ -64,20 +76,22 @@ class Scanned(NamedTuple):
 
 
 def scan(picker: Picker, part: Part) -> Iterator[Scanned]:
-    """The blocks that cover a part."""
+    """The blocks that cover a part. Those outside its window are passed over."""
     span, first = part.span, part.first
+    low, high = span.within(part.scanned_window)
     grid = (span.start_ns + SAMPLE_NS // 2) // SAMPLE_NS
-    while first < part.stop:
+    while first < min(part.stop, high):
         # To the networks, the end of an array is a gap: one empty frame stands for all.
         origin = max(first - picker.before, -COARSE_STRIDE)
         origin -= (grid + origin) % COARSE_STRIDE
         needed = min(part.stop + picker.after, span.length + COARSE_STRIDE) - origin
         length = next((n for n in BLOCK_LENGTHS if n >= needed), BLOCK_LENGTHS[-1])
         stop = part.stop if length >= needed else origin + length - picker.after
-        chunk = span.read(origin - 1, length + 1)
-        block = first_differences(chunk.samples, chunk.valid)
-        core = slice(first - origin, stop - origin)
-        yield Scanned(origin, core, block, picker.curves(block), chunk.notes)
+        if stop > low:
+            chunk = span.read(origin - 1, length + 1)
+            block = first_differences(chunk.samples, chunk.valid)
+            core = slice(first - origin, stop - origin)
+            yield Scanned(origin, core, block, picker.curves(block), chunk.notes)
         first = stop
 
 
@@ -86,9 +100,10 @@ def pick_columns(picker: Picker, part: Part, scanned: Scanned) -> dict[str, list
     block, span, core = scanned.block, part.span, scanned.core
     found = picker.arrivals(block, scanned.curves)
     inside = (found.sample >= core.start) & (found.sample < core.stop)
-    found = found.take(inside & clear_of_edges(block.live, found.sample))
     milliseconds = np.rint(found.sample * SAMPLE_NS / 1e6).astype(np.int64)
-    times = (span.time_ns(scanned.origin) + milliseconds * 10**6).tolist()
+    all_times = span.time_ns(scanned.origin) + milliseconds * 10**6
+    keep = inside & part.window.holds(all_times) & clear_of_edges(block.live, found.sample)
+    found, times = found.take(keep), all_times[keep].tolist()
     # Which components recorded the pick, as bits, and its phase settle its channel and notes.
     kinds = [1, 2, 4] @ block.live[:, found.sample.astype(int)] + 8 * found.phase
     described = {kind: _describe(part, kind) for kind in set(kinds.tolist())}
@@ -119,7 +134,8 @@ def _describe(part: Part, kind: int) -> tuple[str, str]:
     codes = [trace_id.rpartition(".")[2] for trace_id in part.span.trace_ids]
     preferred = (1, 2, 0) if kind & 8 else (0, 1, 2)
     channel = next(codes[row] for row in preferred if kind >> row & 1)
-    absent = [f"no data on {c}" for row, c in enumerate(codes) if c and not kind >> row & 1]
+    silent = (row for row, name in enumerate(part.span.trace_ids) if name and not kind >> row & 1)
+    absent = [f"no data on {codes[row]}" for row in silent]
     return channel, "; ".join([*part.notes, *absent])
 
 
@@ -137,15 +153,10 @@ def picks_table(pieces: Iterable[dict[str, list]]) -> pd.DataFrame:
 
 def curve_traces(picker: Picker, part: Part, scanned: Scanned) -> list[obspy.Trace]:
     """The curves in a block's core. A curve's name is its channel's last letter."""
-    network, station, location = part.station.split(".", 2)
-    header = {"network": network, "station": station, "location": location}
-    header |= {"sampling_rate": RATE_HZ}  # type: ignore[dict-item]
-    start = obspy.UTCDateTime(ns=part.span.time_ns(scanned.origin + scanned.core.start))
+    sensor, first = f"{part.station}.{part.channel_prefix}", scanned.origin + scanned.core.start
     gaps = ~scanned.block.live[:, scanned.core].any(axis=0)
     traces = []
     for name, curve in picker.traces(scanned.curves).items():
         data = np.ma.masked_array(curve[scanned.core].astype(np.float32), gaps)
-        trace = obspy.Trace(data, header | {"channel": part.channel_prefix + name})
-        trace.stats.starttime = start
-        traces += trace.split()
+        traces += trace_of(data, sensor + name, part.span, first).split()
     return traces

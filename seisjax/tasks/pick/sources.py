@@ -38,10 +38,15 @@ class Selection:
 
 
 class Survey(NamedTuple):
-    """Whole spans that can be picked, and the channels that cannot."""
+    """Whole spans that can be picked, and the channels that cannot.
+
+    `guesses` are pairs of a station and what was assumed about its directions.
+    """
 
     parts: list[Part]
     skipped: list[Skipped]
+    guesses: list[tuple[str, str]]
+    why_empty: str = ""
 
 
 def surveys(source: Source, selection: Selection) -> Iterator[Survey]:
@@ -68,16 +73,18 @@ def _survey(source: Source, selection: Selection) -> Survey:
         overrides=selection.overrides,
     )
     sensors = index.sensors(selection.inventory)
-    parts = [Part.of(sensor, span) for sensor in sensors for span in sensor.spans(RATE_HZ)]
-    return Survey(parts, index.skipped)
+    parts = [Part.of(each, span) for each in sensors for span in each.spans(RATE_HZ, whole=True)]
+    guesses = [(sensor.station, guess) for sensor in sensors for guess in sensor.guesses]
+    return Survey(parts, index.skipped, guesses, index.why_empty)
 
 
 def _data_set_surveys(path: Path, selection: Selection) -> Iterator[Survey]:
     traces = seisbench.read_traces(path)
     while batch := list(itertools.islice(traces, _DATA_SET_ROWS_AT_ONCE)):
-        joined = Survey([], [])
+        joined = Survey([], [], [])
         for row, stream in batch:
-            parts, skipped = _survey(stream, selection)
+            parts, skipped, guesses, why_empty = _survey(stream, selection)
             joined.parts.extend(dataclasses.replace(part, record=row.name) for part in parts)
             joined.skipped.extend(entry._replace(file=row.name) for entry in skipped)
-        yield joined
+            joined.guesses.extend(guesses)
+        yield joined._replace(why_empty=why_empty)

@@ -69,7 +69,7 @@ def test_gaps_masks_nan_and_fill_are_invalid():
     np.testing.assert_array_equal(np.flatnonzero(~chunk.valid[0]), invalid)
     assert not chunk.samples[0, invalid].any()
     assert "NaN" in chunk.notes[0] and "constant" in chunk.notes[1]
-    assert span.read(constant_s=None).samples[0, 1200] == 7
+    assert span.read(as_recorded=True).samples[0, 1200] == 7
 
 
 def test_thousands_of_fragments_and_fragments_years_apart():
@@ -150,7 +150,10 @@ def test_components_are_aligned_on_the_vertical():
         ("HH2 HH1 HHZ", "HHZ HH1 HH2", ""),
         ("HHT HHR HHZ", "HHZ HHR HHT", ""),
         ("EW NS UD", "UD NS EW", ""),
-        ("DP3 DP2 DP1", "DP1 DP2 DP3", "no metadata"),
+        ("HH3 HH2 HH1", "HH3 HH1 HH2", "HH3 is taken as the vertical"),
+        ("vel-L vel-T vel-V", "vel-V vel-L vel-T", "vel-V is taken as the vertical"),
+        ("ESP NSP ZSP", "ZSP NSP ESP", ""),
+        ("HHU HHV HHW", "HHU HHV HHW", "HHU is taken as the vertical"),
         ("HHE HHZ", "HHZ - HHE", "one horizontal"),
         ("HHZ", "HHZ - -", "no horizontal"),
         ("HH1 HH2", "- HH1 HH2", "no vertical"),

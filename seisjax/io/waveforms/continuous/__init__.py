@@ -9,7 +9,7 @@ for sensor in index.sensors():              # or: for channel in index.channels
 
 from seisjax.io.waveforms.continuous.index import Source, WaveformIndex, index_waveforms, paths_of
 from seisjax.io.waveforms.continuous.sensors import Channel, Sensor, Skipped
-from seisjax.io.waveforms.continuous.spans import Chunk, Span
+from seisjax.io.waveforms.continuous.spans import Chunk, Span, Window
 
 __all__ = [
     "Channel",
@@ -19,6 +19,7 @@ __all__ = [
     "Source",
     "Span",
     "WaveformIndex",
+    "Window",
     "index_waveforms",
     "paths_of",
 ]

@@ -2,8 +2,6 @@
 
 import collections
 import dataclasses
-import fnmatch
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -11,35 +9,38 @@ from typing import Any, TypeAlias
 import numpy as np
 import obspy
 
-from seisjax.errors import InputError, UsageError, warn
-from seisjax.io.file_kinds import file_kind
+from seisjax.errors import InputError
+from seisjax.io.file_kinds import sort_files, warn_unrelated
 from seisjax.io.files import as_paths, find_files
 from seisjax.io.overrides import NO_OVERRIDES, Overrides
-from seisjax.io.stations.book import (
-    MetadataConflict,
-    StationBook,
-    epochs_of_inventory,
-    read_station_files,
-)
+from seisjax.io.stations.book import StationBook, epochs_of_inventory, read_station_files
 from seisjax.io.stores.outputs import PathLike
+from seisjax.io.waveforms.continuous.grouping import group_sensors
 from seisjax.io.waveforms.continuous.pieces import Piece, pieces_of_file, pieces_of_stream
 from seisjax.io.waveforms.continuous.runs import join_pieces
-from seisjax.io.waveforms.continuous.sensors import Channel, Sensor, Skipped, Window, group_sensors
+from seisjax.io.waveforms.continuous.selection import Filter
+from seisjax.io.waveforms.continuous.sensors import Channel, Sensor, Skipped
+from seisjax.io.waveforms.continuous.spans import Window
 from seisjax.io.waveforms.reading import why_not_seismic
 
 Source: TypeAlias = obspy.Stream | obspy.Trace | PathLike | Iterable[PathLike]
 
-_SDS_NAME = re.compile(r"([^.]*\.[^.]+\.[^.]*\.[^.]+)\.[A-Z]\.(\d{4})\.(\d{3})")
-_DAY_NS = 86_400 * 10**9
-
 
 @dataclasses.dataclass
 class WaveformIndex:
-    """The usable channels, ordered by record and id, and the others with a reason each."""
+    """The usable channels, ordered by record and id, and the others with a reason each.
+
+    `outside` channels have no data in `window`. If there are neither usable nor
+    skipped channels, `why_empty` says what there was.
+    """
 
     channels: list[Channel]
     skipped: list[Skipped]
     station_files: list[Path]
+    outside: list[Channel]
+    window: Window
+    overrides: Overrides
+    why_empty: str
 
     def sensors(self, inventory: obspy.Inventory | PathLike | None = None) -> list[Sensor]:
         """Groups the channels, and adds to `skipped` those that fit in no sensor.
@@ -51,19 +52,10 @@ class WaveformIndex:
         else:
             files = self.station_files if inventory is None else find_files(inventory)
             book = read_station_files(files)
-
-        def dip_of(channel: Channel) -> float | None:
-            piece = channel.runs[0].placed[0][1]
-            try:
-                dip_deg = book.lookup(channel.trace_id, piece.start_ns).dip_deg
-            except MetadataConflict:
-                dip_deg = None
-            return piece.dip_deg if dip_deg is None else dip_deg
-
-        sensors, left_over = group_sensors(self.channels, dip_of)
-        known = set(self.skipped)
-        self.skipped += [entry for entry in left_over if entry not in known]
-        return sensors
+        sensors, left_over = group_sensors(self.channels + self.outside, book, self.overrides)
+        known, inside = set(self.skipped), set(self.channels)
+        self.skipped += [why for c, why in left_over.items() if c in inside and why not in known]
+        return [sensor for sensor in sensors if not inside.isdisjoint(sensor.components)]
 
 
 def index_waveforms(
@@ -80,29 +72,32 @@ def index_waveforms(
 
     `start` and `end` are what `obspy.UTCDateTime` takes. `channels` are shell patterns for the
     channel code (`HH?`) or, if they hold a dot, the trace id (`CI.*.*.HHZ`). Files named as in
-    an SDS archive are not even opened when they fall outside these.
+    an SDS archive are not even opened when they fall well outside these.
     """
-    window = _time_ns(start, "start"), _time_ns(end, "end")
-    if window[0] is not None and window[1] is not None and window[0] >= window[1]:
-        raise UsageError(f"the start ({start}) must come before the end ({end})")
-    patterns = channels.split(",") if isinstance(channels, str) and channels else list(channels)
+    wanted = Filter(start, end, channels, overrides)
+    window = wanted.window
     station_files: list[Path] = []
     groups: dict[tuple[str, str], list[Piece]] = collections.defaultdict(list)
     skipped: dict[tuple[str, str, str], Skipped] = {}
-    for piece in _pieces(source, window, patterns, station_files):
-        if not _matches(piece.trace_id, patterns):
+    for piece in _pieces(source, wanted, overrides, station_files):
+        end_ns = piece.end_ns if 1e-6 < piece.rate_hz < np.inf else piece.start_ns
+        if not wanted.wants(piece.trace_id, piece.start_ns, end_ns):
             continue
-        record = piece.file if independent_files else ""
-        if reason := _why_unusable(piece, min_rate_hz):
-            entry = Skipped(piece.file, piece.trace_id, reason)
-            skipped.setdefault((record, piece.trace_id, reason), entry)
-        elif _overlaps(piece.start_ns, piece.end_ns, window):
-            groups[record, piece.trace_id].append(piece)
-    usable = [
-        Channel(trace_id, record, tuple(join_pieces(pieces)), window)
-        for (record, trace_id), pieces in sorted(groups.items())
-    ]
-    return WaveformIndex(usable, [skipped[key] for key in sorted(skipped)], station_files)
+        key = piece.file if independent_files else "", overrides.mapped(piece.trace_id)
+        if not (reason := _why_unusable(piece, key[1], min_rate_hz)):
+            groups[key].append(piece)
+        elif window.overlaps(piece.start_ns, end_ns + 1):
+            skipped.setdefault((*key, reason), Skipped(piece.file, key[1], reason))
+    usable, outside = [], []
+    for (record, trace_id), pieces in sorted(groups.items()):
+        channel = Channel(trace_id, record, tuple(join_pieces(pieces)), window, overrides.units)
+        if any(window.overlaps(run.start_ns, run.end_ns) for run in channel.runs):
+            usable.append(channel)
+        else:
+            outside.append(channel)
+    why_empty = "" if usable or skipped else wanted.why_nothing()
+    left_out = [skipped[key] for key in sorted(skipped)]
+    return WaveformIndex(usable, left_out, station_files, outside, window, overrides, why_empty)
 
 
 def paths_of(source: Source) -> tuple[Source, list[Path]]:
@@ -114,28 +109,24 @@ def paths_of(source: Source) -> tuple[Source, list[Path]]:
 
 
 def _pieces(
-    source: Source, window: Window, patterns: list[str], station_files: list[Path]
+    source: Source, wanted: Filter, overrides: Overrides, station_files: list[Path]
 ) -> Iterator[Piece]:
     if isinstance(source, obspy.Trace | obspy.Stream):
         yield from pieces_of_stream(obspy.Stream(source) if hasattr(source, "stats") else source)
         return
-    for path in find_files(source):
-        if _ruled_out_by_name(path.name, window, patterns):
-            continue
-        kind = file_kind(path)
-        if kind.role == "stations":
-            station_files.append(path)
-        elif kind.role == "other":
-            warn(f"{path}: {kind.format}; skipped")
-        elif kind.role == "waveforms":
-            try:
-                yield from pieces_of_file(path)
-            except (InputError, OSError) as error:
-                warn(f"{error}; skipped")
+    files = sort_files(p for p in find_files(source, overrides) if wanted.wants_file(p.name))
+    station_files += files.stations
+    unreadable = {}
+    for path in files.waveforms:
+        try:
+            yield from pieces_of_file(path)
+        except (InputError, OSError) as error:
+            unreadable[path] = str(error).removeprefix(f"{path}: ")
+    warn_unrelated(unreadable)
 
 
-def _why_unusable(piece: Piece, min_rate_hz: float) -> str | None:
-    if reason := why_not_seismic(piece.trace_id.rpartition(".")[2], piece.rate_hz):
+def _why_unusable(piece: Piece, trace_id: str, min_rate_hz: float) -> str | None:
+    if reason := why_not_seismic(trace_id.rpartition(".")[2], piece.rate_hz):
         return reason
     if not piece.length:
         return "no samples"
@@ -144,32 +135,3 @@ def _why_unusable(piece: Piece, min_rate_hz: float) -> str | None:
     if piece.rate_hz < min_rate_hz * 0.999:
         return f"sampled at {piece.rate_hz:g} Hz, and at least {min_rate_hz:g} Hz is needed"
     return None
-
-
-def _ruled_out_by_name(name: str, window: Window, patterns: list[str]) -> bool:
-    match = _SDS_NAME.fullmatch(name)
-    if not match or not 1900 <= int(match[2]) <= 2200:
-        return False
-    day_ns = obspy.UTCDateTime(int(match[2]), 1, 1).ns + (int(match[3]) - 1) * _DAY_NS
-    # A day file's last record runs past midnight.
-    near = _overlaps(day_ns - _DAY_NS // 24, day_ns + _DAY_NS + _DAY_NS // 24, window)
-    return not (near and _matches(match[1], patterns))
-
-
-def _matches(trace_id: str, patterns: list[str]) -> bool:
-    code = trace_id.rpartition(".")[2]
-    return not patterns or any(
-        fnmatch.fnmatchcase((trace_id if "." in pattern else code).upper(), pattern.strip().upper())
-        for pattern in patterns
-    )
-
-
-def _overlaps(start_ns: int, end_ns: int, window: Window) -> bool:
-    return (window[0] is None or end_ns > window[0]) and (window[1] is None or start_ns < window[1])
-
-
-def _time_ns(time: Any, name: str) -> int | None:
-    try:
-        return None if time is None else obspy.UTCDateTime(time).ns
-    except (TypeError, ValueError, OverflowError):
-        raise UsageError(f"the {name} {time!r} is not a time like 2019-07-04T17:30:00") from None

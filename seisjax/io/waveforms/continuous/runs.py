@@ -1,69 +1,98 @@
 """Runs: pieces of one channel that touch or overlap, on one grid at the recorded rate."""
 
 import dataclasses
+import zlib
 from collections.abc import Iterable
 
 import numpy as np
 
+from seisjax.io.stations.epochs import is_simulated
+from seisjax.io.waveforms.continuous import fills
+from seisjax.io.waveforms.continuous.edges import Edges, faint_noise, find_edges
 from seisjax.io.waveforms.continuous.pieces import Piece
 
 NOT_FINITE = "NaN or infinite samples masked"
 CLASH = "masked where overlapping data differ; separate records need --independent_files"
 CONSTANT = "dead or filled with a constant in places; masked there"
-_MIN_CONSTANT_SAMPLES = 30
+TAPERED = "a tapered end was masked"
+BRIDGED = "a gap that was bridged by a straight line was masked"
+NOISE_FREE = "noise-free, so taken as simulated and given faint noise"
 
 
 @dataclasses.dataclass(frozen=True, slots=True, eq=False)
 class Run:
-    """`placed` holds each piece with the index of its first sample."""
+    """`placed` holds each piece with the index of its first sample. `edges` is a cache."""
 
     start_ns: int
     rate_hz: float
     length: int
     placed: tuple[tuple[int, Piece], ...]
+    edges: dict[Piece, Edges] = dataclasses.field(default_factory=dict, repr=False)
 
     @property
     def end_ns(self) -> int:
         return self.start_ns + round(self.length * 1e9 / self.rate_hz)
 
     def read(
-        self, first: int, count: int, constant_s: float | None, notes: set[str]
+        self, first: int, count: int, as_recorded: bool, notes: set[str]
     ) -> tuple[np.ndarray, np.ndarray]:
         """Samples (0 where invalid) and their mask. The range may reach outside the run."""
-        if constant_s is None:
-            return self._assemble(first, count, notes)
-        # The margin makes the verdict on a stretch the same wherever the chunk ends.
-        margin = max(_MIN_CONSTANT_SAMPLES, round(constant_s * self.rate_hz))
-        samples, valid = self._assemble(first - margin, count + 2 * margin, notes)
-        for start, stop in _constant_stretches(samples, valid, margin):
+        if as_recorded:
+            return self._assemble(first, count, True, notes)
+        margin = fills.reach(self.rate_hz)
+        samples, valid = self._assemble(first - margin, count + 2 * margin, False, notes)
+        for start, stop in fills.find_fills(samples, valid, self.rate_hz):
             samples[start:stop], valid[start:stop] = 0.0, False
-            notes.add(CONSTANT)
+            if stop > margin and start < margin + count:
+                notes.add(CONSTANT)
         return samples[margin:-margin], valid[margin:-margin]
 
-    def _assemble(self, first: int, count: int, notes: set[str]) -> tuple[np.ndarray, np.ndarray]:
+    def _assemble(
+        self, first: int, count: int, as_recorded: bool, notes: set[str]
+    ) -> tuple[np.ndarray, np.ndarray]:
         samples, valid = np.zeros(count), np.zeros(count, bool)
-        clashes = []
+        clashes, unreal, covered = [], [], 0
         for offset, piece in self.placed:
             if offset >= first + count or offset + piece.length <= first:
                 continue
-            skipped = max(0, first - offset)
-            part = piece.samples()[skipped : first + count - offset]
-            if part.dtype.kind not in "iuf":
+            skipped, whole = max(0, first - offset), piece.samples()
+            part = whole[skipped : first + count - offset]
+            if part.dtype.kind not in "iuf" or not len(part):
                 continue
             start = offset + skipped - first
             place = slice(start, start + len(part))
             usable = _usable(part, notes)
             part = np.ma.getdata(part)
-            if valid[place].any():
+            if not as_recorded:
+                edges = self._edges_of(piece, whole)
+                fades = [fade for fade in edges.fades if offset + fade[1] < self.length]
+                shift = offset - first
+                for note, found in ((TAPERED, edges.tapers + fades), (BRIDGED, edges.bridges)):
+                    unreal += [(shift + low, shift + high, note) for low, high in found]
+                if edges.noise:
+                    seed = zlib.crc32(piece.trace_id.encode(errors="replace")) >> 2
+                    part = part + edges.noise * faint_noise(offset + skipped, len(part), seed)
+                    notes.add(NOISE_FREE)
+            if start < covered:
                 differing = usable & valid[place] & (samples[place] != part)
                 clashes.append(start + np.flatnonzero(differing))
             np.copyto(samples[place], part, where=usable)
             valid[place] |= usable
+            covered = max(covered, place.stop)
         for clash in clashes:
             if len(clash):
                 samples[clash], valid[clash] = 0.0, False
                 notes.add(CLASH)
+        for start, stop, note in unreal:
+            if stop > 0 and start < count:
+                samples[max(start, 0) : stop], valid[max(start, 0) : stop] = 0.0, False
+                notes.add(note)
         return samples, valid
+
+    def _edges_of(self, piece: Piece, samples: np.ndarray) -> Edges:
+        if piece not in self.edges:
+            self.edges[piece] = find_edges(samples, self.rate_hz, is_simulated(piece.trace_id))
+        return self.edges[piece]
 
 
 def join_pieces(pieces: Iterable[Piece]) -> list[Run]:
@@ -96,16 +125,3 @@ def _usable(part: np.ndarray, notes: set[str]) -> np.ndarray | bool:
                 notes.add(NOT_FINITE)
             return usable & finite
     return usable
-
-
-def _constant_stretches(
-    samples: np.ndarray, valid: np.ndarray, min_length: int
-) -> list[tuple[int, int]]:
-    repeats = (samples[1:] == samples[:-1]) & valid[1:] & valid[:-1]
-    # Any long stretch covers a whole block of half its length: a quick way to find none.
-    block = (min_length - 1) // 2
-    if not repeats[: len(repeats) // block * block].reshape(-1, block).all(axis=1).any():
-        return []
-    edges = np.flatnonzero(np.diff(repeats, prepend=False, append=False)).reshape(-1, 2)
-    long = edges[edges[:, 1] - edges[:, 0] + 1 >= min_length]
-    return [(int(start), int(stop) + 1) for start, stop in long]

@@ -7,17 +7,37 @@ import hashlib
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+import obspy
 from jaxtyping import Bool, Float64
 
+from seisjax.io.stations.codes import split_id
 from seisjax.io.waveforms import resampling
 from seisjax.io.waveforms.continuous.runs import CLASH, Run
 
 # A smaller shift off the grid, in samples, is not worth an interpolation.
 _NEGLIGIBLE_SHIFT = 0.1
-# Covers the interpolation kernel and the look-out for constant stretches.
-_MARGIN_S, _MARGIN_SAMPLES = 10.0, 64
+# Covers the interpolation kernel and the look-out for fills.
+_MARGIN_S, _MARGIN_SAMPLES = 10.0, 96
+DAY_NS = 86_400 * 10**9
+
+
+class Window(NamedTuple):
+    """`--start` and `--end`: the times from `start_ns` up to `end_ns`."""
+
+    start_ns: int = -(2**63)
+    end_ns: int = 2**63 - 1
+
+    def holds(self, time_ns: Any) -> Any:
+        return (self.start_ns <= time_ns) & (time_ns < self.end_ns)
+
+    def overlaps(self, start_ns: int, end_ns: int) -> bool:
+        return end_ns > self.start_ns and start_ns < self.end_ns
+
+    def widened(self, margin_ns: int) -> "Window":
+        return Window(self.start_ns - margin_ns, self.end_ns + margin_ns)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -60,6 +80,25 @@ class Span:
         """The nearest sample, which may lie outside the span."""
         return round((int(time_ns) - self.start_ns) * self.rate_hz / 1e9)
 
+    def within(self, window: Window) -> tuple[int, int]:
+        """The first and stop of the samples whose times the window holds."""
+        places = (math.ceil((ns - self.start_ns) * self.rate_hz / 1e9) for ns in window)
+        first, stop = (min(max(place, 0), self.length) for place in places)
+        return first, stop
+
+    def divided(self, size: int, window: Window) -> Iterator[tuple[int, int]]:
+        """The first and stop of each part of `size` samples that reaches into the window.
+
+        Parts start anew at midnight, so that they do not depend on how many days were indexed.
+        """
+        low, high = self.within(window)
+        day = self.time_ns(low) // DAY_NS
+        while low < high:
+            dawn, dusk = self.within(Window(day * DAY_NS, (day + 1) * DAY_NS))
+            for first in range(low - (low - dawn) % size, min(dusk, high), size):
+                yield first, min(first + size, dusk)
+            low, day = dusk, day + 1
+
     def file_at(self, time_ns: int) -> str:
         """The file that holds this time (the first component's if several do), or the nearest."""
         for candidates in (self._runs_near(time_ns, time_ns), self.runs):
@@ -70,13 +109,11 @@ class Span:
                 ).file
         return ""
 
-    def read(
-        self, first: int = 0, count: int | None = None, *, constant_s: float | None = 1.0
-    ) -> Chunk:
+    def read(self, first: int = 0, count: int | None = None, *, as_recorded: bool = False) -> Chunk:
         """Any range of indices; what lies outside the span is invalid.
 
-        A stretch that stays constant for `constant_s` (and 30 samples) is a dead channel or a
-        fill value, and is masked. Pass None to see it as recorded.
+        Unless `as_recorded`, dead stretches, fills and tapered ends are masked too, and a
+        noise-free synthetic is given faint noise.
         """
         count = self.length - first if count is None else count
         samples = np.zeros((len(self.runs), count))
@@ -85,7 +122,7 @@ class Span:
         near = self._runs_near(self.time_ns(first - 1), self.time_ns(first + count + 1))
         for row, runs in enumerate(near):
             found: set[str] = set()
-            self._fill(samples[row], valid[row], runs, first, constant_s, found)
+            self._fill(samples[row], valid[row], runs, first, as_recorded, found)
             if self.signs[row] < 0:
                 samples[row] *= -1
             channel = self.trace_ids[row].rpartition(".")[2]
@@ -93,12 +130,12 @@ class Span:
         return Chunk(first, self.time_ns(first), self.rate_hz, samples, valid, tuple(notes))
 
     def chunks(
-        self, size: int, *, before: int = 0, after: int = 0, constant_s: float | None = 1.0
+        self, size: int, *, before: int = 0, after: int = 0, as_recorded: bool = False
     ) -> Iterator[Chunk]:
         """The span in steps of `size` samples (the last is shorter), each with its margins."""
         for first in range(0, self.length, size):
             count = min(size, self.length - first) + before + after
-            yield self.read(first - before, count, constant_s=constant_s)
+            yield self.read(first - before, count, as_recorded=as_recorded)
 
     def narrowed(self, first: int, stop: int) -> "Span":
         """The same grid and indices, knowing only the data that reads in [first, stop) need.
@@ -148,7 +185,7 @@ class Span:
         valid: np.ndarray,
         runs: Sequence[Run],
         first: int,
-        constant_s: float | None,
+        as_recorded: bool,
         notes: set[str],
     ) -> None:
         covered, clashes = 0, []
@@ -163,9 +200,9 @@ class Span:
             if low >= high:
                 continue
             if snaps:
-                values, usable = run.read(low - round(origin), high - low, constant_s, notes)
+                values, usable = run.read(low - round(origin), high - low, as_recorded, notes)
             else:
-                values, usable = _resample(run, origin, step, low, high, constant_s, notes)
+                values, usable = _resample(run, origin, step, low, high, as_recorded, notes)
             place = slice(low - first, high - first)
             if place.start >= covered:
                 samples[place], valid[place] = values, usable
@@ -180,18 +217,27 @@ class Span:
                 notes.add(CLASH)
 
 
+def trace_of(values: np.ndarray, trace_id: str, span: Span, first: int) -> obspy.Trace:
+    """Values on the span's grid from its sample `first` on."""
+    header = dict(
+        zip(("network", "station", "location", "channel"), split_id(trace_id), strict=True)
+    )
+    start = obspy.UTCDateTime(ns=span.time_ns(first))
+    return obspy.Trace(values, {**header, "starttime": start, "sampling_rate": span.rate_hz})
+
+
 def _resample(
     run: Run,
     origin: float,
     step: float,
     low: int,
     high: int,
-    constant_s: float | None,
+    as_recorded: bool,
     notes: set[str],
 ) -> tuple[np.ndarray, np.ndarray]:
     # A shift rounded to a binary fraction keeps whole-number steps exact at every index.
     positions = np.arange(low, high) * step - round(origin * step * 1024) / 1024
     margin = resampling.reach(step) + 2
     start = math.floor(positions[0]) - margin
-    samples, valid = run.read(start, math.ceil(positions[-1]) + margin - start, constant_s, notes)
+    samples, valid = run.read(start, math.ceil(positions[-1]) + margin - start, as_recorded, notes)
     return resampling.interpolate(samples, valid, start, positions, step)

@@ -43,9 +43,10 @@ def cut_segments(
         return [
             found for row, request in enumerate(requests) for found in finder.find(request, row)
         ]
-    index = index_waveforms(source, independent_files=independent_files or window_s is None)
-    if not index.channels and not index.skipped:
-        raise InputError(_NO_WAVEFORMS)
+    apart = independent_files or window_s is None
+    index = index_waveforms(source, independent_files=apart, overrides=overrides)
+    if index.why_empty:
+        raise InputError(_NO_WAVEFORMS + " outside --exclude" * bool(overrides.exclude))
     segments = []
     for channel in index.channels:
         for span in channel.spans(max_gap_s=window_s or MAX_GAP_S):

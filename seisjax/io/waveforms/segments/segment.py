@@ -50,7 +50,7 @@ class Segment:
         if self.span is None:
             return SegmentData(np.zeros(0), np.zeros(0, bool), 1.0)
         first = self.span.index_at(self.start_ns)
-        chunk = self.span.read(first, self.length, constant_s=None)
+        chunk = self.span.read(first, self.length, as_recorded=True)
         pick = -1 if self.pick_ns == NO_TIME else self.span.index_at(self.pick_ns) - first
         pick = pick if 0 <= pick < self.length else -1
         return SegmentData(chunk.samples[0], chunk.valid[0], chunk.rate_hz, pick, chunk.notes)
