@@ -33,6 +33,7 @@ Work = Callable[[Any, Path], Columns | None]
 
 # What a new process spends on imports and on loading compiled kernels.
 WORKER_START_S = 6.0
+BATCH_S = 10.0
 _ATTEMPTS = 3
 _CONNECT_TIMEOUT_S = 10
 _TASKS_IN_FLIGHT = 2048
@@ -70,8 +71,9 @@ def join_columns(parts: Sequence[Columns]) -> Columns:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
-def batched(units: Iterable[Unit], seconds: float = 10.0) -> list[Unit]:
+def batched(units: Iterable[Unit], seconds: float | None = None) -> list[Unit]:
     """Joins neighbours into units of about `seconds`, whose payloads are lists of theirs."""
+    seconds = BATCH_S if seconds is None else seconds
     groups: list[list[Unit]] = []
     total = seconds
     for unit in units:
