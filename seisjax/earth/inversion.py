@@ -27,8 +27,6 @@ _LONGEST_HALF_DURATION_S = 150.0
 # The half duration is fitted, within this factor of what is typical for the moment.
 _DURATION_RANGE = 2.0
 _ROUNDS = 5
-_LEAST_CORRELATION = 0.7
-_LEAST_FITTING_SHARE = 0.2
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,9 +43,11 @@ class Settings:
     drop_misfits: bool = True
     robust: bool = True
     seed: int = 0
+    full_tensor: bool = False
+    max_shift_s: float | None = None
 
     def __post_init__(self) -> None:
-        values = {"half_duration_s": self.half_duration_s}
+        values = {"half_duration_s": self.half_duration_s, "max_shift_s": self.max_shift_s}
         values |= {f"{name} weight": weight for name, weight in self.class_weights.items()}
         for name, value in values.items():
             if value is not None and not 0 <= value <= 1000:
@@ -93,6 +93,7 @@ class _Inversion:
             [Predictor(catalogue, windows) for windows in sets],
             Centroid(start.latitude, start.longitude, start.depth_km, 0.0, 0.0),
             self._limits(0.0, 0.0),
+            settings.full_tensor,
         )
         self.data = [windows.samples * windows.mask for windows in sets]
         self.class_of = np.concatenate([np.full(len(w.trace_ids), w.name) for w in sets])
@@ -172,15 +173,8 @@ class _Inversion:
         self._follow_magnitude()
 
     def _lost_amplitude(self) -> float:
-        """Least squares shrinks the moment to what is in phase; the windows' power restores it."""
-        synthetics = self.search.synthetics
-        observed, predicted = _power(self.data), _power(synthetics)
-        shared = (observed + predicted - self._residual()) / 2
-        fits = (self.weight > 0) & (shared > _LEAST_CORRELATION * np.sqrt(observed * predicted))
-        if fits.sum() < _LEAST_FITTING_SHARE * np.count_nonzero(self.weight):
-            return 1.0
-        ratio = np.sqrt(np.median(observed[fits] / predicted[fits]))
-        return float(np.clip(ratio, _LEAST_CORRELATION, 1 / _LEAST_CORRELATION))
+        powers = _power(self.data), _power(self.search.synthetics), self._residual()
+        return weighting.lost_amplitude(*(power[self.weight > 0] for power in powers))
 
     def result(self, converged: bool) -> Fit:
         search, weight = self.search, self.weight
@@ -200,7 +194,7 @@ class _Inversion:
             depth_is_fixed=least_squares.DEPTH not in free,
             converged=converged,
             misfit=float(weight @ residual / (weight @ power)),
-            uncertainty=uncertainty._replace(tensor=scale * uncertainty.tensor),
+            uncertainty=uncertainty.scaled(scale),
             coverage=coverage,
             class_weights=self.class_weights,
             used=used,
@@ -216,7 +210,7 @@ def fit_source(
     hypocentre: Location,
     settings: Settings | None = None,
 ) -> Fit:
-    """The deviatoric tensor and the centroid that best explain the windows of positive weight.
+    """The tensor and the centroid that best explain the windows of positive weight.
 
     Raises ``InputError`` when the stations are too few or all to one side.
     """

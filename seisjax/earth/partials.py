@@ -16,19 +16,25 @@ from seisjax.earth.seismograms import STATION_BATCH, station_batches
 from seisjax.earth.source import Source
 from seisjax.errors import InputError
 
-# Orthonormal tensors of zero trace (rows), as Mrr, Mtt, Mpp, Mrt, Mrp, Mtp.
-DEVIATORIC_BASIS = np.vstack(
+# Orthonormal tensors (rows), as Mrr, Mtt, Mpp, Mrt, Mrp, Mtp. Only the last has a trace.
+BASIS = np.vstack(
     [
         np.array([2, -1, -1, 0, 0, 0]) / np.sqrt(3),
         [0, 1, -1, 0, 0, 0],
         np.eye(6)[3:],
+        np.array([1, 1, 1, 0, 0, 0]) * np.sqrt(2 / 3),
     ]
 ) / np.sqrt(2)
-TENSOR_COUNT = len(DEVIATORIC_BASIS)
+TENSOR_COUNT = len(BASIS)
 # Waves that arrive after a window still ring into it through the band-pass filter.
 _MARGIN_S = 1500.0
 _FADE_COUNT = 32
 _LENGTH_STEP = 512
+
+
+def tensor_count(full_tensor: bool) -> int:
+    """How many rows of ``BASIS`` are free."""
+    return TENSOR_COUNT - (not full_tensor)
 
 
 class Centroid(NamedTuple):
@@ -65,6 +71,10 @@ class WindowSet:
     def stations(self) -> list[str]:
         return [trace_id.rsplit(".", 2)[0] for trace_id in self.trace_ids]
 
+    @property
+    def sensors(self) -> list[str]:
+        return [trace_id[:-1] for trace_id in self.trace_ids]
+
 
 def series_and_depth_slope(
     tables: summation.ModeTables, depth_km: Array, interval_s: Array, sample_count: int, orders: int
@@ -80,17 +90,17 @@ def series_and_depth_slope(
 
 def station_partials(
     series: tuple[Array, Array],
-    coefficients: Float[Array, "5"],
+    coefficients: Float[Array, "6"],
     centroid: Float[Array, "5"],
     places: Float[Array, "2 station"],
     frequency_hz: Float[Array, " frequency"],
     transfer: Complex[Array, " frequency"],
-) -> Float[Array, "station 3 time 10"]:
-    """The synthetics' derivatives by the five tensor coefficients, then by ``Centroid``."""
+) -> Float[Array, "station 3 time 11"]:
+    """The synthetics' derivatives by the six tensor coefficients, then by ``Centroid``."""
     count = series[0].shape[-1]
 
     def predict(coefficients: Array, epicentre: Array, series: Array, timing: Array) -> Array:
-        tensor = jnp.sum(coefficients[:, None] * DEVIATORIC_BASIS, axis=0)
+        tensor = jnp.sum(coefficients[:, None] * BASIS, axis=0)
         path = summation.paths(epicentre[0], epicentre[1], places[0], places[1])
         velocity = summation.station_velocity(series, tensor, path)
         spectrum = jnp.fft.rfft(velocity * summation.fade_out(count, _FADE_COUNT), 2 * count)
@@ -112,7 +122,7 @@ _station_partials = jax.jit(station_partials)
 
 
 class Predictor:
-    """Synthetics for one window set. Tensors are coefficients of ``DEVIATORIC_BASIS`` in N m."""
+    """Synthetics for one window set. Tensors are coefficients of ``BASIS`` in N m."""
 
     def __init__(self, catalogue: Catalogue, windows: WindowSet, stretch: np.ndarray | None = None):
         self.windows = windows
@@ -143,7 +153,7 @@ class Predictor:
 
     def _whole_partials(
         self, coefficients: np.ndarray, centroid: Centroid
-    ) -> Float[np.ndarray, "trace longer 10"]:
+    ) -> Float[np.ndarray, "trace longer 11"]:
         unit, directions = summation.MOMENT_UNIT_NM, self.windows.direction.astype(np.float32)
         series = self._series_at(centroid.depth_km)
         source = [np.asarray(x, np.float32) for x in (coefficients / unit, centroid)]
@@ -158,8 +168,8 @@ class Predictor:
 
     def partials(
         self, coefficients: np.ndarray, centroid: Centroid
-    ) -> Float[np.ndarray, "trace time 10"]:
-        """Derivatives, zero outside the windows. The first five times the tensor are synthetics."""
+    ) -> Float[np.ndarray, "trace time 11"]:
+        """Derivatives, zero outside the windows. The first six times the tensor are synthetics."""
         whole, mask = self._whole_partials(coefficients, centroid), self.windows.mask
         return alignment.stretched(whole, self.stretch, mask.shape[1]) * mask[..., None]
 
@@ -170,8 +180,7 @@ class Predictor:
         self.stretch = alignment.best_stretch(synthetics, self.windows.samples, self.windows.mask)
 
     def synthetics(self, source: Source) -> Float[np.ndarray, "trace time"]:
-        """The windows of the source's deviatoric part."""
-        coefficients = DEVIATORIC_BASIS @ source.tensor / np.sum(DEVIATORIC_BASIS**2, axis=1)
+        coefficients = BASIS @ source.tensor / np.sum(BASIS**2, axis=1)
         place = source.centroid
         centroid = Centroid(
             place.latitude,

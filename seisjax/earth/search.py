@@ -11,7 +11,7 @@ from jaxtyping import Float
 
 from seisjax.earth import source as sources
 from seisjax.earth.least_squares import DATA, UNKNOWNS, Grams, residual_power, solve, tensor_of
-from seisjax.earth.partials import TENSOR_COUNT, Centroid, Predictor
+from seisjax.earth.partials import TENSOR_COUNT, Centroid, Predictor, tensor_count
 
 # The synthetics are close to linear over these steps, and a fiftieth of one ends the search.
 _LONGEST_STEP = np.array([0.75, 0.75, 30.0, 10.0, 10.0])
@@ -34,7 +34,9 @@ class Search:
         predictors: Sequence[Predictor],
         start: Centroid,
         limits: tuple[Centroid, Centroid],
+        full_tensor: bool = False,
     ):
+        self.elements = range(tensor_count(full_tensor))
         self.predictors, self.limits = predictors, limits
         self.sets = [predictor.windows for predictor in predictors]
         self.weight = np.concatenate([windows.weight for windows in self.sets])
@@ -79,7 +81,7 @@ class Search:
             gram = self._total(grams)
             for shift_s, products in zip(_TRIAL_SHIFTS_S, self._correlate(partials), strict=True):
                 gram[:TENSOR_COUNT, DATA] = gram[DATA, :TENSOR_COUNT] = products
-                solution = solve(gram)
+                solution = solve(gram, self.elements)
                 # Half a period on, the opposite tensor fits nearly as well; only a great
                 # earthquake can be that late, or that slow.
                 typical_s = sources.typical_half_duration_s(
@@ -90,7 +92,7 @@ class Search:
                     trials.append((residual_power(gram, solution), centroid, solution))
         _, self.centroid, self.solution = min(trials, key=lambda trial: trial[0])
 
-    def _correlate(self, partials: list[np.ndarray]) -> Float[np.ndarray, "shift 5"]:
+    def _correlate(self, partials: list[np.ndarray]) -> Float[np.ndarray, "shift 6"]:
         products = np.zeros((len(_TRIAL_SHIFTS_S), TENSOR_COUNT))
         weights = np.split(self.weight, np.cumsum([len(part) for part in partials])[:-1])
         for part, windows, weight, emphasis in zip(
@@ -107,6 +109,7 @@ class Search:
     def free_unknowns(self) -> list[int]:
         """All but those that press against a limit."""
         gram, now, free = self._total(self.grams), np.array(self.centroid), np.ones(UNKNOWNS, bool)
+        free[len(self.elements) : TENSOR_COUNT] = False
         for _ in range(2):
             wanted = now + solve(gram, np.flatnonzero(free).tolist())[TENSOR_COUNT:]
             free[TENSOR_COUNT:] &= np.clip(wanted, *self.limits) != now
@@ -116,7 +119,7 @@ class Search:
         """Moves the centroid to the least misfit; false if it was still moving at the end."""
         self.centroid = self._inside(np.array(self.centroid))
         self.partials, self.grams = self._linearise(self.solution, self.centroid)
-        self.solution, reach = solve(self._total(self.grams)), 1.0
+        self.solution, reach = solve(self._total(self.grams), self.elements), 1.0
         for _ in range(_MAX_STEPS):
             gram = self._total(self.grams)
             proposal = solve(gram, self.free_unknowns())
@@ -126,7 +129,7 @@ class Search:
             change = min(reach / size, 1.0) * (proposal - self.solution)
             centroid = self._inside(self.centroid + change[TENSOR_COUNT:])
             partials, grams = self._linearise(self.solution + change, centroid)
-            solution = solve(self._total(grams))
+            solution = solve(self._total(grams), self.elements)
             if residual_power(self._total(grams), solution) < residual_power(gram, self.solution):
                 self.centroid, self.solution = centroid, solution
                 self.partials, self.grams = partials, grams

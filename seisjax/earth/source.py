@@ -44,8 +44,12 @@ def as_matrix(tensor: Tensor) -> Float[np.ndarray, "3 3"]:
 
 
 def scalar_moment(tensor: Tensor) -> float:
-    """Half the spread of the eigenvalues, as in the Global CMT catalogue."""
-    return float(np.ptp(np.linalg.eigvalsh(as_matrix(tensor))) / 2)
+    """Half the spread of the eigenvalues, as in the Global CMT catalogue.
+
+    An isotropic part adds in quadrature, as it does to the tensor's norm.
+    """
+    values = np.linalg.eigvalsh(as_matrix(tensor))
+    return float(np.hypot(np.ptp(values) / 2, np.sqrt(1.5) * values.mean()))
 
 
 def moment_magnitude(tensor: Tensor) -> float:
@@ -65,7 +69,21 @@ def double_couple_share(tensor: Tensor) -> float:
     """One for slip on a plane, zero for a compensated linear vector dipole."""
     values = np.linalg.eigvalsh(as_matrix(tensor))
     sizes = np.abs(values - values.mean())
-    return float(1 - 2 * sizes.min() / sizes.max())
+    return float(1 - 2 * sizes.min() / sizes.max()) if sizes.max() else 0.0
+
+
+def isotropic_share(tensor: Tensor) -> float:
+    """From -1 for an implosion to 1 for an explosion (Bowers & Hudson 1999)."""
+    values = np.linalg.eigvalsh(as_matrix(tensor))
+    return float(values.mean() / (abs(values.mean()) + abs(values - values.mean()).max()))
+
+
+def lune_position(tensor: Tensor) -> tuple[float, float]:
+    """Longitude and latitude in degrees (Tape & Tape 2012). A double couple is at 0, 0."""
+    low, middle, high = values = np.linalg.eigvalsh(as_matrix(tensor))
+    longitude = np.arctan2(2 * middle - high - low, np.sqrt(3) * (high - low))
+    latitude = np.arcsin(np.clip(values.sum() / np.sqrt(3) / np.linalg.norm(values), -1, 1))
+    return float(np.degrees(longitude)), float(np.degrees(latitude))
 
 
 def double_couple(strike: float, dip: float, rake: float, moment_nm: float = 1.0) -> Tensor:

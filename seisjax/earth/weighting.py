@@ -20,6 +20,8 @@ _CLASS_WEIGHTS = {"body": ((7.5, 8.3, 8.8), (1.0, 0.25, 0.01)), "mantle": ((6.0,
 _NEIGHBOURHOOD_DEG = 5.0
 _OUTLIER_RATIO = 6.0
 _POOR_FIT = 0.6
+_LEAST_CORRELATION = 0.7
+_LEAST_FITTING_SHARE = 0.2
 # The variance of noise, as a share of the largest variance that phase errors cause in a window.
 _NOISE_FLOOR = 0.02
 
@@ -98,6 +100,16 @@ def is_disproportionate(residual: PerWindow, power: PerWindow) -> Bool[np.ndarra
 def trust(residual: PerWindow) -> PerWindow:
     """Cauchy weights: one for a class's typical residual, and inverse to those far above it."""
     return 2 / (1 + residual / (np.median(residual) or 1.0))
+
+
+def lost_amplitude(observed: PerWindow, predicted: PerWindow, residual: PerWindow) -> float:
+    """Least squares shrinks the moment to what is in phase; the windows' power restores it."""
+    shared = (observed + predicted - residual) / 2
+    fits = shared > _LEAST_CORRELATION * np.sqrt(observed * predicted)
+    if fits.sum() < _LEAST_FITTING_SHARE * len(fits):
+        return 1.0
+    ratio = np.sqrt(np.median(observed[fits] / predicted[fits]))
+    return float(np.clip(ratio, _LEAST_CORRELATION, 1 / _LEAST_CORRELATION))
 
 
 def emphasis(

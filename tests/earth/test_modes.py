@@ -139,8 +139,11 @@ def test_the_cache_is_used_and_mended(tmp_path, monkeypatch, capsys):
     first = cache.load_modes(uniform_ball(5500), 1)
     (file,) = (tmp_path / "modes").iterdir()
     file.write_bytes(file.read_bytes()[:500])
+    capsys.readouterr()
+    cache._held.cache_clear()
     cache.load_modes(uniform_ball(5500), 1)
     assert "Normal modes of ball" in capsys.readouterr().err
+    cache._held.cache_clear()
     again = cache.load_modes(uniform_ball(5500), 1)
     assert not capsys.readouterr().err
     np.testing.assert_array_equal(again.spheroidal.strain, first.spheroidal.strain)
