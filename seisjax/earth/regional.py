@@ -24,8 +24,9 @@ _DEPTHS_KM = np.r_[0.5, 1, 2:20:2, 21:40:3, 43:72:4, 76:130:6, 140:300:10, 300:M
 _FORCES = np.eye(6)[[0, 3, 4]]
 _NEIGHBOURHOOD_DEG = 12.0
 _GAIN_LIMIT = 3.0
-_POOR_FIT, _OUTLIER_RATIO = 0.75, 2.0
+_GOOD_FIT, _POOR_FIT, _OUTLIER_RATIO = 0.35, 0.75, 2.0
 _RIVAL_DEG = 30.0
+_DEPTH_PREFERENCE, _COUPLE_PREFERENCE = 0.15, 0.3
 
 
 class DepthScan(NamedTuple):
@@ -39,8 +40,8 @@ class RegionalFit(Fit):
     """``shift_s`` delays each synthetic beyond the centroid time; ``reason`` says why it is unused.
 
     ``rivals`` holds the misfit, over all the windows offered and with their pull limited, of the
-    "solution" and of other sources: a "deviatoric" and a "full" tensor, a "force" on the surface,
-    and the best "mechanism" over 30 degrees away.
+    "solution" and of other sources: a double "couple", a "deviatoric" and a "full" tensor, a
+    "force" on the surface, and the best "mechanism" over 30 degrees away.
     """
 
     shift_s: PerWindow
@@ -120,10 +121,15 @@ class _Inversion:
         self.reversed_sensors: dict[str, str] = {}
 
     def with_prior(self, state: State) -> float:
-        """The cost, with a weak preference for the hypocentre's depth."""
+        """The cost, with weak preferences for the hypocentre's depth and for a double couple.
+
+        They grow with the number of windows, as the model's errors do not average out.
+        """
         given_km = max(self.hypocentre.depth_km, 0)
         off = (self.depths_km[state.depth] - given_km) / (4 + 0.5 * min(given_km, 30))
-        return state.cost + 2 * np.log1p(off**2 / 4)
+        impurity = (1 - sources.double_couple_share(state.tensor)) * (not self.settings.full_tensor)
+        preference = _DEPTH_PREFERENCE * np.log1p(off**2) + _COUPLE_PREFERENCE * impurity**2
+        return state.cost + self.search.weight.sum() * preference
 
     def minima(self, full_tensor: bool, earlier: list[State] | None = None) -> list[State]:
         """The best first."""
@@ -163,7 +169,8 @@ class _Inversion:
         limit = max(_POOR_FIT, min(_OUTLIER_RATIO * np.median(misfit), 1.0))
         share = residual / self.search.size
         is_outlier = (residual > observed) & (share > max(3 * np.median(share), 0.5))
-        for row in np.flatnonzero(is_free):
+        # Noise or tilt on the horizontals is no reason to lose a good vertical.
+        for row in np.flatnonzero(is_free & (residual > _GOOD_FIT * observed)):
             if not 1 / _GAIN_LIMIT < gain[row] / np.median(gain) < _GAIN_LIMIT:
                 self.reason[row] = f"the station's amplitude is {gain[row]:.2g} times the predicted"
             elif misfit[row] > limit:
@@ -204,6 +211,8 @@ class _Inversion:
         forces = self.search.scan(range(len(self.depths), len(self.depths) + 2), _FORCES)
         unlike = [s for s in own if sources.kagan_angle(s.tensor, own[0].tensor) > _RIVAL_DEG]
         found = {"solution": own[:1], "deviatoric": deviatoric[:1], "full": full[:1]}
+        couples = [self.search.refine(state, None) for state in deviatoric[:12]]
+        found["couple"] = [min(couples, key=self.with_prior)]
         found |= {"force": forces, "mechanism": unlike[:1]}
         return {name: min(map(self.misfit, states), default=1.0) for name, states in found.items()}
 

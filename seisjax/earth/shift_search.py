@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
+from seisjax.earth import source as sources
 from seisjax.earth.lagged import Geometry, Products, pair_products, unpacked
 
 # Half the independent samples in a window.
@@ -24,7 +25,7 @@ _SLOWNESS_ERROR_S_KM = 0.012
 _ITERATIONS = 8
 _STARTS = 4
 # Near the surface, Mrt and Mrp excite almost nothing and would be fitted to noise.
-_DAMPING = 2e-3
+_DAMPING = np.array([1e-5, 1e-5, 1e-5, 0.02, 0.02, 1e-5])
 
 
 class State(NamedTuple):
@@ -79,8 +80,8 @@ class ShiftRule:
 def solve(gram: np.ndarray, cross: np.ndarray, basis: Float[np.ndarray, "n 6"]) -> np.ndarray:
     """Least squares among the tensors of ``basis``, for any number of packed systems."""
     normal = basis @ unpacked(gram) @ basis.T
-    ridge = _DAMPING * np.trace(normal, axis1=-2, axis2=-1) / len(basis) + 1e-30
-    normal += ridge[..., None, None] * np.eye(len(basis))
+    size = np.trace(normal, axis1=-2, axis2=-1) / len(basis) + 1e-30
+    normal += size[..., None, None] * (basis * _DAMPING @ basis.T)
     return np.linalg.solve(normal, (cross @ basis.T)[..., None])[..., 0] @ basis
 
 
@@ -174,8 +175,8 @@ class ShiftSearch:
             score[(units @ units[best] > 0.7) | (np.arange(len(score)) == best)] = -np.inf
         return starts
 
-    def refine(self, state: State, basis: np.ndarray) -> State:
-        """Finds the shifts, their trend and the tensor in turn."""
+    def refine(self, state: State, basis: np.ndarray | None) -> State:
+        """Finds the shifts, their trend and the tensor in turn. No basis means a double couple."""
         lags_s, rule = self.products.lags_s, self.rule
         depth, tensor, lag, trend_s, time_s, _ = state
         say = np.minimum(self.members @ self.weight, 1)
@@ -194,7 +195,11 @@ class ShiftSearch:
             gram, cross = self.at_lags(state._replace(lag=lag))
             for _ in range(2):
                 pull = self.pull(self.residual(gram, cross, tensor))
-                tensor = solve(pull @ gram, pull @ cross, basis)
+                if basis is None:
+                    tensor = solve(pull @ gram, pull @ cross, _near_couples(tensor))
+                    tensor = sources.scalar_moment(tensor) * _near_couples(tensor)[0]
+                else:
+                    tensor = solve(pull @ gram, pull @ cross, basis)
             late_s = lags_s[lag] - rule.half_duration_s
             scaled = self.terms.T * say / self.scatter_s**2
             trend = np.linalg.solve(scaled @ self.terms + np.eye(len(scaled)), scaled @ late_s)
@@ -223,6 +228,13 @@ class ShiftSearch:
             tensors.append(tensor)
         best = np.argmin(costs, axis=0)
         return best, np.array(tensors)[best, np.arange(len(best))]
+
+
+def _near_couples(tensor: np.ndarray) -> Float[np.ndarray, "4 6"]:
+    """The tensor's double couple of unit moment, and the three ways in which that can turn."""
+    p, n, t = np.linalg.eigh(sources.as_matrix(tensor))[1].T
+    couples = [np.outer(a, b) for a, b in (((t + p) / 2, t - p), (t, p), (t, n), (p, n))]
+    return np.array([sources.from_matrix(each + each.T) for each in couples])
 
 
 def _tolerant(deviation: np.ndarray) -> np.ndarray:

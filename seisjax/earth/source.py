@@ -43,6 +43,10 @@ def as_matrix(tensor: Tensor) -> Float[np.ndarray, "3 3"]:
     return np.asarray(tensor, np.float64)[[[0, 3, 4], [3, 1, 5], [4, 5, 2]]]
 
 
+def from_matrix(matrix: Float[np.ndarray, "3 3"]) -> Tensor:
+    return matrix[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]]
+
+
 def scalar_moment(tensor: Tensor) -> float:
     """Half the spread of the eigenvalues, as in the Global CMT catalogue.
 
@@ -92,7 +96,7 @@ def double_couple(strike: float, dip: float, rake: float, moment_nm: float = 1.0
     along = np.array([0, -np.cos(strike), np.sin(strike)])
     up_dip = np.array([np.sin(dip), -np.cos(dip) * np.sin(strike), -np.cos(dip) * np.cos(strike)])
     couple = np.outer(np.cross(along, up_dip), np.cos(rake) * along + np.sin(rake) * up_dip)
-    return moment_nm * (couple + couple.T)[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]]
+    return moment_nm * from_matrix(couple + couple.T)
 
 
 def _principal_axes(tensor: Tensor) -> Float[np.ndarray, "3 3"]:
