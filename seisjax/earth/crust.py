@@ -1,4 +1,4 @@
-"""Between flat layers and whole Earths: a crust joined to PREM, and the flattened top of a model."""
+"""Between flat layers and whole Earths: a crust joined to PREM, and a model's flattened top."""
 
 import itertools
 from typing import NamedTuple

@@ -171,7 +171,7 @@ def _bessel(x: np.ndarray) -> np.ndarray:
 
 
 def _slowest_speed(layers: FlatLayers, frequency_hz: float) -> float:
-    """The mean S speed over the top quarter of a wavelength, which no surface wave falls far under."""
+    """The mean S speed in the top quarter wavelength, which no surface wave is far under."""
     times_s = np.append(0, np.cumsum(layers.thickness_km / layers.vs))
     quarter_s = min(0.25 / frequency_hz, times_s[-1])
     return float(

@@ -19,16 +19,19 @@ _PAIRS = np.triu_indices(6)
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Geometry:
-    """Each window's path. ``place`` numbers the distances of the Green's functions."""
+    """Each window's path."""
 
     distance_km: Float[np.ndarray, " window"]
     azimuth_deg: Float[np.ndarray, " window"]
     vertical_radial_transverse: Float[np.ndarray, "window 3"]
 
     @staticmethod
-    def of(windows: WindowSet, epicentre: Location) -> "Geometry":
-        distance, azimuth, heading = great_circles(epicentre, windows.latitude, windows.longitude)
-        up, north, east = windows.direction.T
+    def of(
+        epicentre: Location, latitude: np.ndarray, longitude: np.ndarray, direction: np.ndarray
+    ) -> "Geometry":
+        """``direction`` has the up, north and east parts of each trace."""
+        distance, azimuth, heading = great_circles(epicentre, latitude, longitude)
+        up, north, east = direction.T
         cos, sin = np.cos(heading), np.sin(heading)
         parts = np.column_stack([up, north * cos + east * sin, east * cos - north * sin])
         return Geometry(RADIUS_KM * distance, np.degrees(azimuth) % 360, parts)

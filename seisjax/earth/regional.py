@@ -55,9 +55,9 @@ class RegionalFit(Fit):
 
 
 def trial_depths_km(depth_km: float, magnitude: float) -> np.ndarray:
-    """Wide of the hypocentre, whose depth is often a guess. A large rupture's centroid is buried."""
+    """Wide of the hypocentre, whose depth is often a guess. A large centroid is buried."""
     least_km = max(0.7 * depth_km - 25, 5 * (magnitude - 6), 0)
-    return _DEPTHS_KM[(_DEPTHS_KM >= least_km) & (_DEPTHS_KM <= 1.2 * max(depth_km, 0) + 28)]
+    return _DEPTHS_KM[(least_km <= _DEPTHS_KM) & (1.2 * max(depth_km, 0) + 28 >= _DEPTHS_KM)]
 
 
 def _say(windows: WindowSet, geometry: Geometry, period_s: float) -> PerWindow:
@@ -91,7 +91,9 @@ class _Inversion:
         settings: Settings,
     ):
         self.windows, self.hypocentre, self.settings = windows, hypocentre, settings
-        self.geometry = geometry = Geometry.of(windows, hypocentre)
+        self.geometry = geometry = Geometry.of(
+            hypocentre, windows.latitude, windows.longitude, windows.direction
+        )
         half_duration_s = settings.half_duration_s
         if half_duration_s is None:
             half_duration_s = sources.typical_half_duration_s(

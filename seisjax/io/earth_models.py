@@ -14,6 +14,7 @@ import numpy as np
 from jaxtyping import Float
 
 from seisjax.errors import InputError, warn
+from seisjax.io.files import file_status
 from seisjax.io.tables.cells import parse_number
 from seisjax.io.tables.reading import _open_text as open_text
 
@@ -68,7 +69,7 @@ def read_layers(path: Path) -> Layers:
 def is_layered_model(path: Path) -> bool:
     """Whether a file met in an event folder is surely a model of the crust."""
     try:
-        if path.stat().st_size > _LARGEST_BYTES:
+        if file_status(path).size > _LARGEST_BYTES:
             return False
         with warnings.catch_warnings(action="ignore"):
             layers = read_layers(path)
@@ -141,7 +142,8 @@ def _guessed_columns(rows: np.ndarray, path: Path) -> Columns:
     if not is_depth and first[-1] and len(first) > 2 and (np.diff(first) > 0).all():
         warn(f"{path}: the first column is read as thickness; if it is depth, say so in a header")
     columns = {"depth" if is_depth else "thickness": first}
-    if len(others) == 4 and others[0].min() > second.max() and others[1].max() < second.max():
+    # MTINV puts each Q after its speed, and the density last.
+    if len(others) == 4 and others[0].min() > 15 > others[3].max():
         return columns | dict(zip(("vp", "qp", "vs", "qs", "density"), rows.T[1:], strict=True))
     third = others.pop(0)
     if _SPEED_RATIOS[0] < third.min() and third.max() < _SPEED_RATIOS[1] < second.max():
