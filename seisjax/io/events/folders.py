@@ -1,170 +1,189 @@
 """Works out which of the user's files belong to which event."""
 
 import collections
-import contextlib
 import dataclasses
 import os
-import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from seisjax.errors import InputError, warn
-from seisjax.io.events.hypocentres import Event, choose_event, from_sac_header, read_events
-from seisjax.io.file_kinds import file_kind
-from seisjax.io.files import as_paths, find_files
+from seisjax.errors import InputError
+from seisjax.io.events.catalogue import Catalogue
+from seisjax.io.events.cuts import names_channel
+from seisjax.io.events.extents import Extent, glance, span_around
+from seisjax.io.events.hypocentres import is_path, read_files, read_source
+from seisjax.io.events.projects import EventFolder, FileSet, event_folders
+from seisjax.io.file_kinds import sort_files
+from seisjax.io.files import as_paths, find_files, folder_name, is_folder
 from seisjax.io.overrides import NO_OVERRIDES, Overrides
-from seisjax.io.stores.outputs import PathLike, command_that_wrote
-from seisjax.io.waveforms.reading import read_waveform_file
+from seisjax.io.stores.outputs import PathLike
+
+__all__ = ["EventFolder", "find_event_folders"]
 
 
-@dataclasses.dataclass(frozen=True)
-class EventFolder:
-    """Paths are kept as text, which is far smaller in an archive of a million files."""
+class _Events(NamedTuple):
+    """What a folder's own event files and those above it amount to."""
 
-    name: str
-    path: str
-    waveform_files: tuple[str, ...] = ()
-    station_files: tuple[str, ...] = ()
-    event_files: tuple[str, ...] = ()
-    overrides: Overrides = NO_OVERRIDES
+    catalogue: Catalogue
+    problem: str = ""
+    is_given: bool = False
 
 
 def find_event_folders(
     paths: PathLike | Iterable[PathLike],
     inventory: PathLike | None = None,
-    event: PathLike | None = None,
+    event: Any = None,
     overrides: Overrides = NO_OVERRIDES,
 ) -> list[EventFolder]:
-    """Each folder is an event folder or an archive of them; loose files make one event.
+    """Each event in these folders with its own files. Loose files count as one folder.
 
-    `inventory` and `event` replace what the folders hold. Other files are named in a warning.
+    `inventory` and `event` (a path or ObsPy's objects) replace what the folders hold. Other files
+    are named in one warning.
     """
     listed = list(dict.fromkeys(Path(os.path.abspath(path)) for path in as_paths(paths)))
-    given = {}
-    if inventory is not None:
-        given["station_files"] = _sort_files(Path(inventory), find_files(inventory)).station_files
-        if not given["station_files"]:
-            raise InputError(f"{inventory}: expected StationXML, RESP, dataless SEED or SACPZ")
-    if event is not None:
-        given["event_files"] = tuple(str(path) for path in find_files(event))
-        if not read_events(map(Path, given["event_files"])):
-            raise InputError(f"{event}: holds no event")
+    stations = (
+        None if inventory is None else tuple(map(str, sort_files(find_files(inventory)).stations))
+    )
+    if stations == ():
+        raise InputError(
+            f"{inventory}: holds no station metadata, such as StationXML, RESP or SACPZ"
+        )
+    given = None if event is None else _Events(Catalogue(read_source(event)), is_given=True)
+    if given and not given.catalogue.events:
+        raise InputError(f"{event if is_path(event) else 'the catalogue'}: holds no event")
 
-    loose = [path for path in listed if not path.is_dir()]
-    trees = [_sort_files(path, find_files(path, overrides)) for path in listed if path.is_dir()]
-    if loose:
-        trees.append(_sort_files(Path(os.path.commonpath([p.parent for p in loose])), loose))
+    trees = _sorted_trees(listed, overrides)
     # Metadata named on its own, as in `select data/ stations.xml`, serves every PATH.
-    shared = _join(EventFolder("", ""), *(tree for tree in trees if not tree.waveform_files))
+    apart = [tree for tree in trees if not tree.waveforms]
+    shared_stations = tuple(file for tree in apart for file in tree.stations)
+    shared_events = given or _read(tuple(file for tree in apart for file in tree.events))
     folders = [
-        dataclasses.replace(folder, overrides=overrides, **given)  # type: ignore[arg-type]
+        dataclasses.replace(
+            folder, overrides=overrides, station_files=stations or folder.station_files
+        )
         for tree in trees
-        for folder in _split(_join(tree, shared), given.get("event_files", ()))
+        if tree.waveforms
+        for folder in _split(tree._replace(stations=tree.stations + shared_stations), shared_events)
     ]
     if not folders:
         raise InputError(f"no waveforms found in {', '.join(map(str, listed))}")
     return _with_distinct_names(folders)
 
 
-def _sort_files(root: Path, files: Iterable[Path]) -> EventFolder:
-    by_role = collections.defaultdict(list)
-    for path in files:
-        kind = file_kind(path)
-        by_role[kind.role].append(str(path))
-        if kind.role == "other" and not _is_our_table(path):
-            warn(f"{path}: {kind.format}; skipped")
-        elif kind == ("waveforms", "SEED"):
-            by_role["stations"].append(str(path))
-    lists = (tuple(by_role[role]) for role in ("waveforms", "stations", "events"))
-    return EventFolder(root.name, str(root), *lists)  # type: ignore[arg-type]
+def _sorted_trees(listed: list[Path], overrides: Overrides) -> list[FileSet]:
+    found = {path: find_files(path, overrides, once=False) for path in listed if is_folder(path)}
+    roots = list(found.items())
+    if loose := [path for path in listed if path not in found and not overrides.excludes(path)]:
+        roots.append((Path(os.path.commonpath([path.parent for path in loose])), loose))
+    roles = sort_files(dict.fromkeys(file for _, files in roots for file in files))[:3]
+    with_role = [set(files) for files in roles] if len(roots) > 1 else []
+    trees = []
+    for root, files in roots:
+        own = [[f for f in files if f in role] for role in with_role] or roles
+        trees.append(FileSet(folder_name(root), str(root), *(tuple(map(str, f)) for f in own)))
+    return trees
 
 
-def _is_our_table(path: Path) -> bool:
-    return path.suffix == ".csv" and any(map(command_that_wrote, path.parents[:2]))
+def _read(files: tuple[str, ...], above: _Events | None = None) -> _Events:
+    """A folder's own events replace those above it, unless those were given."""
+    above = above or _Events(Catalogue([]))
+    if above.is_given or not files:
+        return above
+    try:
+        catalogue = Catalogue(read_files(map(Path, files)))
+    except InputError as error:
+        return above._replace(problem=str(error))
+    return _Events(catalogue) if catalogue.events else above
 
 
-def _join(folder: EventFolder, *others: EventFolder) -> EventFolder:
-    """The folder with the others' stations too, and their events if it has none."""
-    return dataclasses.replace(
-        folder,
-        station_files=sum((other.station_files for other in others), folder.station_files),
-        event_files=folder.event_files or sum((other.event_files for other in others), ()),
-    )
-
-
-def _split(folder: EventFolder, catalogue: tuple[str, ...]) -> Iterator[EventFolder]:
-    if not folder.waveform_files:
+def _split(tree: FileSet, above: _Events) -> Iterator[EventFolder]:
+    """A subfolder with event files of its own stands alone. The others share the folder's."""
+    rest, children = _by_subfolder(tree)
+    if not children or _are_stations(children):
+        yield from event_folders(tree, *_read(tree.events, above))
         return
-    top, children = _by_subfolder(folder)
-    if not _is_archive(top, children, catalogue):
-        yield folder
-        return
-    if top.waveform_files:
-        yield top
+    events = _read(rest.events, above)
+    # Metadata that lie beside another subfolder's records are not for the children.
+    taken = {_subfolder(rest, file) for file in rest.waveforms}
+    shared = tuple(f for f in rest.stations if (_subfolder(rest, f) or None) not in taken)
+    if len(taken) == 1 and (only := min(taken)):
+        path = Path(tree.path, only)
+        rest = rest._replace(name=folder_name(path), path=str(path))
+    found = list(event_folders(rest, *events)) if rest.waveforms else []
     for child in children:
-        yield from _split(_join(child, top), catalogue)
+        found += _split(child._replace(stations=child.stations + shared), events)
+    if len(children) == 1 and _are_one_event(found, children[0], tree):
+        found = list(event_folders(tree, *_read(tree.events, above)))
+    yield from found
 
 
-def _by_subfolder(folder: EventFolder) -> tuple[EventFolder, list[EventFolder]]:
-    """The subfolders that hold waveforms, and everything else."""
-    prefix = os.path.join(folder.path, "")
-
-    def subfolder(file: str) -> str:
-        name, separator, _ = file.removeprefix(prefix).partition(os.sep)
-        return name if separator and file.startswith(prefix) else ""
-
-    names = dict.fromkeys(["", *map(subfolder, folder.waveform_files)])
-    lists: dict[str, list[list[str]]] = {name: [[], [], []] for name in names}
-    for role, files in enumerate((folder.waveform_files, folder.station_files, folder.event_files)):
+def _by_subfolder(tree: FileSet) -> tuple[FileSet, list[FileSet]]:
+    """The subfolders that hold both waveforms and event files, after everything else."""
+    names = {_subfolder(tree, file) for file in tree.events} - {""}
+    names = names and names.intersection(_subfolder(tree, file) for file in tree.waveforms)
+    if not names:
+        return tree, []
+    lists: dict[str, list[list[str]]] = {name: [[], [], []] for name in ["", *sorted(names)]}
+    for role, files in enumerate((tree.waveforms, tree.stations, tree.events)):
         for file in files:
-            lists.get(subfolder(file), lists[""])[role].append(file)
-    top, *children = (
-        EventFolder(name or folder.name, prefix + name if name else folder.path, *map(tuple, files))  # type: ignore[arg-type]
+            lists.get(_subfolder(tree, file), lists[""])[role].append(file)
+    rest, *children = (
+        FileSet(
+            folder_name(Path(tree.path, name)) if name else tree.name,
+            os.path.join(tree.path, name) if name else tree.path,
+            *map(tuple, files),
+        )
         for name, files in lists.items()
     )
-    return top, children
+    return rest, children
 
 
-def _is_archive(top: EventFolder, children: list[EventFolder], catalogue: tuple[str, ...]) -> bool:
-    with_own_event = [child for child in children if child.event_files]
-    if len(with_own_event) > 1 or (len(children) < 2 and not with_own_event):
-        return bool(with_own_event)
-    if len(children) == 1 and with_own_event and not top.waveform_files:
-        # A lone subfolder is an event folder only if it needs nothing from its parent.
-        in_parent = any(Path(file).is_relative_to(top.path) for file in top.station_files)
-        return bool(children[0].station_files) or not in_parent
-    starts = []
-    with contextlib.suppress(InputError):
-        shared = read_events(map(Path, catalogue or top.event_files))
-        if len(shared) == 1 and not with_own_event:
-            return False
-        starts = [time for child in children if (time := _event_time(child, shared)) is not None]
-    return bool(starts) and max(starts) - min(starts) > 60e9
+def _subfolder(tree: FileSet, file: str) -> str:
+    prefix = tree.path.rstrip(os.sep) + os.sep
+    name, separator, _ = file.removeprefix(prefix).partition(os.sep)
+    return name if separator and file.startswith(prefix) else ""
 
 
-def _event_time(folder: EventFolder, shared: list[Event]) -> int | None:
-    """When the folder's event was, judged from its first file."""
-    with contextlib.suppress(InputError, IndexError), warnings.catch_warnings(action="ignore"):
-        stats = read_waveform_file(Path(folder.waveform_files[0]), headonly=True)[0].stats
-        if events := read_events(map(Path, folder.event_files)) or shared:
-            return choose_event(events, folder.name, stats.starttime.ns).time_ns
-        if event := from_sac_header(stats):
-            return event.time_ns
-        # With no event to go by, only records from different days are told apart.
-        return int(stats.starttime.ns // 86_400e9 * 86_400e9)
-    return None
+def _are_stations(children: list[FileSet]) -> bool:
+    """Whether there is a folder for each station, each with a copy of the events."""
+    firsts = ((child.name, _first_record(child.waveforms[0])) for child in children)
+    return len(children) > 1 and all(first and names_channel(name, first) for name, first in firsts)
+
+
+def _are_one_event(found: list[EventFolder], child: FileSet, tree: FileSet) -> bool:
+    """Whether the one subfolder with an event file is only a part of its parent's event."""
+    if len(found) == 1:
+        needs_parent = any(file.startswith(tree.path) for file in found[0].station_files)
+        return needs_parent and not child.stations and found[0].path == child.path
+    if len(found) > 2 or not (event := found[-1].event):
+        return False
+    if found[0].event:
+        return event.is_same_as(found[0].event)
+    first = _first_record(found[0].waveform_files[0])
+    return not first or first.overlaps(span_around(event.time_ns))
+
+
+def _first_record(file: str) -> Extent | None:
+    try:
+        return glance(file)[0]
+    except InputError:
+        return None
 
 
 def _with_distinct_names(folders: list[EventFolder]) -> list[EventFolder]:
+    folders = list({(f.path, f.name, f.event, f.problem): f for f in folders}.values())
     counts = collections.Counter(folder.name for folder in folders)
-    folders = list({folder.path: folder for folder in folders}.values())
     clashing = [folder.path for folder in folders if counts[folder.name] > 1]
-    if len(clashing) < 2:
+    if not clashing:
         return folders
     parent = os.path.dirname(os.path.commonpath(clashing))
-    return [
-        dataclasses.replace(folder, name=os.path.relpath(folder.path, parent))
-        if counts[folder.name] > 1
-        else folder
-        for folder in folders
-    ]
+    seen: collections.Counter[str] = collections.Counter()
+    for place, folder in enumerate(folders):
+        name = folder.name
+        if counts[name] > 1:
+            where = os.path.relpath(folder.path, parent)
+            name = where if os.path.basename(where) == name else os.path.join(where, name)
+        seen[name] += 1
+        name += f"_{seen[name]}" * (seen[name] > 1)
+        folders[place] = dataclasses.replace(folder, name=name)
+    return folders

@@ -1,132 +1,189 @@
-"""Hypocentres from QuakeML, CMTSOLUTION, ndk, CSV catalogues and SAC headers.
+"""Events from files of any format, with one that several files describe counted once."""
 
-Only the hypocentre is read, never the centroid, so that every format gives the same result.
-"""
-
-import functools
-import io
+import bisect
+import dataclasses
+import glob
 import math
+import os
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import obspy
 
 from seisjax.errors import InputError, first_line, warn
-from seisjax.io.events.event import Event
-from seisjax.io.events.quakeml import from_obspy
+from seisjax.io.events.cmtsolution import read_cmtsolution, read_ndk
+from seisjax.io.events.event import SAME_TIME_S, Event
+from seisjax.io.events.formats import as_text, event_format
+from seisjax.io.events.quakeml import from_obspy, read_quakeml
+from seisjax.io.events.tables import read_catalogue
 from seisjax.io.file_kinds import file_kind
-from seisjax.io.files import read_bytes
-from seisjax.io.tables import format_time, read_table
+from seisjax.io.files import find_files, local_file, read_bytes, read_head
 
-_DEPTH_RANGE_KM = (-10.0, 800.0)
-# Two agencies' solutions for one earthquake differ by less than this.
-_SAME_TIME_S = 30.0
-_SAME_PLACE_DEG = 3.0
-# A record may start this long after its event (at the first arrival), or before it.
-_RECORD_LEAD_S = (-1800.0, 7200.0)
-_FORMAT_PREFERENCE = ("CMTSOLUTION", "QUAKEML", "NDK", "CSV")
-_SAC_REFERENCE_IS_ORIGIN = 11
-_CATALOGUE_ALIASES = {
-    "time": ("origin_time", "datetime", "date_time", "time_utc", "origin", "date"),
-    "latitude": ("lat", "event_lat", "latitude_deg", "evla"),
-    "longitude": ("lon", "long", "event_lon", "longitude_deg", "evlo"),
-    "depth_km": ("depth", "dep", "evdp"),
-    "magnitude": ("mag", "mw"),
-    "name": ("event", "event_id", "event_name", "id"),
-}
+__all__ = [
+    "Event",
+    "from_obspy",
+    "is_path",
+    "merge_events",
+    "read_events",
+    "read_files",
+    "read_source",
+]
+
+# A file that an analyst made for this event is believed before a general catalogue.
+_FORMAT_RANKS = {"CMTSOLUTION": 0, "QUAKEML": 1, "NDK": 2, "CSV": 4}
+_OTHER_RANK = 3
+# Solutions that differ by more than this are worth a note.
+_NOTED_S, _NOTED_DEG, _NOTED_KM = 10.0, 0.5, 50.0
 
 
 def read_events(files: Iterable[Path]) -> list[Event]:
-    """The events in the files, with one that several files describe counted once."""
-    found = [_read_file(path, path.stat().st_mtime_ns) for path in files]
-    events: list[Event] = []
-    for _, listed in sorted(found, key=lambda pair: _FORMAT_PREFERENCE.index(pair[0])):
-        known = np.array([event.time_ns for event in events], np.int64)
-        for event in listed:
-            near = np.flatnonzero(abs(known - event.time_ns) <= _SAME_TIME_S * 1e9)
-            if not any(event.is_same_as(events[i]) for i in near):
-                events.append(event)
-    return events
+    """The events in order of time. Raises InputError if there were only unreadable ones."""
+    return merge_events(read_files(files))[0]
 
 
-def choose_event(events: Sequence[Event], name: str, record_start_ns: int) -> Event:
-    """The only event, or the one named like the folder, or the one nearest the records' start."""
-    named = [event for event in events if event.name == name]
-    if len(events) == 1 or len(named) == 1:
-        return (named or events)[0]
-    low, high = _RECORD_LEAD_S
-    near = [event for event in events if low <= (event.time_ns - record_start_ns) / 1e9 <= high]
-    if not near:
-        raise InputError(
-            f"none of the {len(events)} events is near the records' start, "
-            f"{format_time(record_start_ns)}"
-        )
-    chosen = min(near, key=lambda event: abs(event.time_ns - record_start_ns))
-    if len(near) > 1:
-        warn(
-            f"{name}: {len(near)} events fit the records; using the one at "
-            f"{format_time(chosen.time_ns)}. Give --event to choose."
-        )
-    return chosen
+def read_files(files: Iterable[Path]) -> list[list[Event]]:
+    """Each file's events, the most trusted file first. What cannot be read is warned of."""
+    ranked, problems = [], []
+    for path in files:
+        events, errors, format_name = list[Event](), list[str](), "CSV"
+        try:
+            format_name = event_format(path, read_head(path, 8192)) or "CSV"
+            for item in _read_file(path, format_name):
+                if isinstance(item, Event):
+                    events.append(item.found_in(str(path)))
+                else:
+                    errors.append(f"{path}, {item}")
+        except InputError as error:
+            errors.append(str(error))
+        problems += [_summary(errors)] if errors else []
+        ranked.append((_FORMAT_RANKS.get(format_name, _OTHER_RANK), events))
+    _report(problems, any(events for _, events in ranked))
+    return [events for _, events in sorted(ranked, key=lambda pair: pair[0]) if events]
 
 
-def from_sac_header(stats: Any) -> Event | None:
-    sac = stats.get("sac", {})
-    has_origin = "o" in sac or sac.get("iztype") == _SAC_REFERENCE_IS_ORIGIN
-    if not (has_origin and all(name in sac for name in ("evla", "evlo", "evdp"))):
-        return None
-    # Older SAC files give the depth in metres.
-    depth = float(sac["evdp"])
-    in_metres = not _DEPTH_RANGE_KM[0] <= depth <= _DEPTH_RANGE_KM[1]
-    return Event(
-        (stats.starttime - float(sac.get("b", 0.0)) + float(sac.get("o", 0.0))).ns,
-        float(sac["evla"]),
-        float(sac["evlo"]),
-        depth / 1e3 if in_metres else depth,
-        float(sac.get("mag", math.nan)),
-        file="the SAC headers",
+def read_source(source: Any) -> list[list[Event]]:
+    """`read_files` for paths, an Event of ours, or ObsPy's Catalog, Event or Origin."""
+    items = list(source) if isinstance(source, obspy.Catalog | list | tuple) else [source]
+    if all(map(is_path, items)):
+        named = {Path(item) for item in items}
+        # In a folder, only what looks like an event file is taken for one.
+        files = find_files(items)
+        return read_files(f for f in files if f in named or file_kind(f).role == "events")
+    events, errors = [], []
+    for item in items:
+        if isinstance(item, obspy.core.event.Origin):
+            item = obspy.core.event.Event(origins=[item])
+        if not isinstance(item, Event | obspy.core.event.Event):
+            raise InputError(
+                f"expected an Event, a Catalog or a path as event, got {type(item).__name__}"
+            )
+        found = item if isinstance(item, Event) else _converted(item)
+        if isinstance(found, Event):
+            events.append(found.found_in(found.file or "the event given"))
+        else:
+            errors.append(str(found))
+    _report([_summary(errors)] if errors else [], bool(events))
+    return [events]
+
+
+def is_path(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def merge_events(lists: list[list[Event]]) -> tuple[list[Event], list[list[Event]]]:
+    """The distinct events in order of time, and every description of each, the best first.
+
+    An earlier list is trusted more. Events within one list are distinct unless they are equal.
+    """
+    listed = sorted(
+        ((event, rank) for rank, events in enumerate(lists) for event in events),
+        key=lambda pair: pair[0].time_ns,
     )
+    times: list[int] = []
+    groups: list[list[tuple[Event, int]]] = []
+    for event, rank in listed:
+        near = groups[bisect.bisect_left(times, event.time_ns - round(SAME_TIME_S * 1e9)) :]
+        group = next((g for g in reversed(near[-50:]) if _describes(event, rank, g)), None)
+        if group is None:
+            times.append(event.time_ns)
+            groups.append(group := [])
+        group.append((event, rank))
+    described = [
+        [event for event, _ in sorted(group, key=lambda pair: (_lacks_depth(pair[0]), pair[1]))]
+        for group in groups
+    ]
+    described.sort(key=lambda events: events[0].time_ns)
+    return [_combined(*events) for events in described], described
 
 
-# An archive's folders often share one catalogue.
-@functools.lru_cache(maxsize=4)
-def _read_file(path: Path, modified_ns: int) -> tuple[str, list[Event]]:
-    kind = file_kind(path)
-    if kind.role != "events" or kind.format == "CSV":
-        return "CSV", _read_catalogue(path)
+def _read_file(path: Path, format_name: str) -> Iterator[Event | InputError]:
+    if format_name == "CSV":
+        return read_catalogue(path)
+    if format_name == "QUAKEML":
+        return read_quakeml(read_bytes(path))
+    if format_name in ("CMTSOLUTION", "NDK"):
+        return (read_ndk if format_name == "NDK" else read_cmtsolution)(as_text(read_bytes(path)))
+    with local_file(path) as name, warnings.catch_warnings(action="ignore"):
+        try:
+            catalogue = obspy.read_events(glob.escape(name), format_name, check_compression=False)
+        # ObsPy's readers raise anything, including bare Exception.
+        except Exception as error:
+            cause = first_line(error)
+            raise InputError(f"{path}: cannot be read as {format_name} ({cause})") from None
+    return map(_converted, catalogue)
+
+
+def _converted(event: Any) -> Event | InputError:
     try:
-        with warnings.catch_warnings(action="ignore"):
-            catalogue = obspy.read_events(io.BytesIO(read_bytes(path)), kind.format)
-        return kind.format, [from_obspy(event).found_in(str(path)) for event in catalogue]
-    # ObsPy's readers raise anything, including bare Exception.
-    except Exception as error:
-        raise InputError(f"{path}: cannot be read as {kind.format} ({first_line(error)})") from None
-
-
-def _read_catalogue(path: Path) -> list[Event]:
-    table = read_table(path, required=("time", "latitude", "longitude"), aliases=_CATALOGUE_ALIASES)
-    if "date" in table:
-        joined = [f"{d} {t}" for d, t in zip(table.text("date"), table.text("time"), strict=True)]
-        if all(len(time.split(":")[0]) <= 2 for time in table.text("time")):
-            table.columns["time"] = joined
-    in_metres = "depth_m" in table and "depth_km" not in table
-    table.require("depth_m" if in_metres else "depth_km")
-    depths = table.numbers("depth_m" if in_metres else "depth_km", required=True)
-    rows = zip(
-        table.times_ns("time").tolist(),
-        table.numbers("latitude", required=True).tolist(),
-        table.numbers("longitude", required=True).tolist(),
-        (depths / (1e3 if in_metres else 1)).tolist(),
-        table.numbers("magnitude").tolist(),
-        table.text("name"),
-        strict=True,
-    )
-    events: list[Event] = []
-    try:
-        events.extend(Event(*row).found_in(str(path)) for row in rows)
+        return from_obspy(event, assume_depth=True)
     except InputError as error:
-        raise InputError(f"{table.where(len(events))}: {error}") from None
-    return events
+        return InputError(f"{event.resource_id}: {error}")
+
+
+def _summary(errors: list[str]) -> str:
+    return errors[0] + (f" (and {len(errors) - 1} more like it)" if errors[1:] else "")
+
+
+def _report(problems: list[str], found_any: bool) -> None:
+    if problems and not found_any:
+        raise InputError(_summary(problems))
+    for problem in problems[:5] + ([_summary(problems[5:])] if problems[5:] else []):
+        warn(f"{problem}; skipped")
+
+
+def _describes(event: Event, rank: int, group: list[tuple[Event, int]]) -> bool:
+    if any(rank == other_rank for _, other_rank in group):
+        return any(_place(event) == _place(other) for other, _ in group)
+    first = group[0][0]
+    # A sequence's events can be seconds apart; a folder of one file for each names them apart.
+    are_siblings = Path(event.file).parent == Path(first.file).parent and all(
+        sum(map(str.isdigit, Path(each.file).name)) >= 6 for each in (event, first)
+    )
+    is_another = are_siblings and Path(event.file).stem != Path(first.file).stem
+    return event.is_same_as(first) and not (is_another and event.time_ns - first.time_ns > 5e9)
+
+
+def _place(event: Event) -> tuple[float, ...]:
+    return event.time_ns, event.latitude, event.longitude, event.depth_km
+
+
+def _lacks_depth(event: Event) -> bool:
+    return any("no depth" in note for note in event.notes)
+
+
+def _combined(best: Event, *others: Event) -> Event:
+    for other in others:
+        if math.isnan(best.magnitude):
+            best = dataclasses.replace(best, magnitude=other.magnitude)
+        if other.centroids and not best.centroids:
+            best = dataclasses.replace(best, centroids=other.centroids)
+    for other in others:
+        if (
+            abs(best.time_ns - other.time_ns) > _NOTED_S * 1e9
+            or best.degrees_from(other.latitude, other.longitude) > _NOTED_DEG
+            or (abs(best.depth_km - other.depth_km) > _NOTED_KM and not _lacks_depth(other))
+        ):
+            return best.noted(f"another solution differs and is not used: {other.describe()}")
+    return best

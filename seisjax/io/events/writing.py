@@ -7,6 +7,7 @@ from seisjax.io.events.cmtsolution import cmtsolution_text
 from seisjax.io.events.data import EventData
 from seisjax.io.events.event import Event
 from seisjax.io.events.quakeml import quakeml_text
+from seisjax.io.stations.writing import write_stations
 
 
 def write_event_folder(data: EventData, trace_ids: Iterable[str], folder: Path) -> None:
@@ -15,7 +16,10 @@ def write_event_folder(data: EventData, trace_ids: Iterable[str], folder: Path) 
     if not trace_ids or data.event is None:
         return
     folder.mkdir(parents=True, exist_ok=True)
-    data.records.write_miniseed(trace_ids, folder)
+    renamed = data.records.write_miniseed(trace_ids, folder)
+    headers = {trace_id: data.records.header(trace_id) for trace_id in trace_ids}
+    path = folder / "stations.xml"
+    write_stations(path, data.stations, headers, data.event, data.overrides, renamed)
     write_event(data.event, folder)
 
 

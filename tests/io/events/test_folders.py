@@ -74,8 +74,8 @@ def test_stray_files_are_named_and_a_link_loop_ends(tmp_path):
     os.symlink(root, root / "loop")
     with pytest.warns(InputWarning) as caught:
         assert counts(find_event_folders(root)) == {"top": (1, 0, 1)}
-    named = [os.path.basename(str(warning.message).split(": ")[0]) for warning in caught]
-    assert named == ["README", "empty.sac", "map.png", "stream.pickle"]
+    [said] = [str(warning.message) for warning in caught]
+    assert all(name in said for name in ("README", "empty.sac", "map.png", "stream.pickle"))
 
 
 def test_nothing_found_is_said_plainly(tmp_path):
