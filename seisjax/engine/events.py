@@ -2,7 +2,6 @@
 
 import functools
 import hashlib
-import os
 import uuid
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -13,7 +12,7 @@ import obspy
 from seisjax.engine.parallel import Columns, Unit
 from seisjax.engine.run import Run
 from seisjax.errors import warn
-from seisjax.io.events.data import EventData, open_event_folder, open_events
+from seisjax.io.events.data import EventData, open_event_folder, open_events, stations_given
 from seisjax.io.events.folders import EventFolder, find_event_folders
 from seisjax.io.files import file_status
 
@@ -42,24 +41,36 @@ def event_units(run: Run, source: Any, seconds: float = 0.0) -> list[Unit]:
     if not items or isinstance(items[0], obspy.Stream | obspy.Trace):
         opened = events_of(run, source)
         return [Unit(uuid.uuid4().hex, functools.partial(_itself, each)) for each in opened]
-    given = run.options.inventory, run.options.event
-    inventory, event = (each if isinstance(each, str | os.PathLike) else None for each in given)
-    objects = [None if isinstance(each, str | os.PathLike) else each for each in given]
+    inventory, event = run.options.inventory, run.options.event
+    path, book = stations_given(inventory)
+    # Thousands of events may share thousands of station files.
+    statuses = functools.lru_cache(maxsize=8)(_statuses)
     return [
         Unit(
-            _key(folder),
-            functools.partial(open_event_folder, folder, *objects),
-            seconds + _SECONDS_A_BYTE * sum(file_status(Path(f))[0] for f in folder.waveform_files),
+            _key(folder, statuses),
+            functools.partial(open_event_folder, folder, book),
+            seconds + _SECONDS_A_BYTE * statuses(folder.waveform_files)[1],
         )
-        for folder in find_event_folders(source, inventory, event, run.overrides)
+        for folder in find_event_folders(source, path, event, run.overrides)
     ]
 
 
-def _key(folder: EventFolder) -> str:
+def _key(folder: EventFolder, statuses: Callable[[tuple[str, ...]], tuple[str, int]]) -> str:
     """Changes with what the folder is, and with any of its files' size or time."""
-    files = (*folder.waveform_files, *folder.station_files, *folder.event_files)
-    described = ascii((folder, [file_status(Path(file)) for file in files]))
-    return hashlib.sha256(described.encode()).hexdigest()
+    files = map(statuses, (folder.waveform_files, folder.station_files, folder.event_files))
+    return _digest(
+        (folder.name, folder.event, folder.notes, folder.problem, folder.span_ns, *files)
+    )
+
+
+def _statuses(files: tuple[str, ...]) -> tuple[str, int]:
+    """A digest of the files' names, sizes and times, and their size together."""
+    statuses = [file_status(Path(file)) for file in files]
+    return _digest((files, statuses)), sum(status.size for status in statuses)
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(ascii(value).encode()).hexdigest()
 
 
 def _itself(data: EventData) -> EventData:

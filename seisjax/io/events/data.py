@@ -9,7 +9,7 @@ from typing import Any
 
 import obspy
 
-from seisjax.errors import InputError
+from seisjax.errors import InputError, warn
 from seisjax.io.events.assignment import Share, assign
 from seisjax.io.events.catalogue import Catalogue
 from seisjax.io.events.copies import set_aside_copies
@@ -33,7 +33,7 @@ _MANY_STATION_FILES = 64
 class EventData:
     """If `event` is None, `problem` says why, and every channel gets that as its reason.
 
-    `notes` are remarks on the choices that were made, for the user to see.
+    `notes` are remarks on the choices that were made. Opening the event warns of each.
     """
 
     name: str
@@ -63,9 +63,8 @@ def open_event_folder(folder: EventFolder, inventory: Any = None, event: Any = N
         stations = read_station_files(map(Path, _needed(folder.station_files, records.trace_ids)))
     else:
         stations = station_book(inventory)
-    return EventData(
-        folder.name, folder.event, stations, records, folder.problem, folder.overrides, notes
-    )
+    name, problem = folder.name, folder.problem
+    return _told(EventData(name, folder.event, stations, records, problem, folder.overrides, notes))
 
 
 def open_stream(
@@ -93,9 +92,16 @@ def open_events(
         data = [data]
     if isinstance(data, obspy.Stream) or (isinstance(data, list) and _all_traces(data)):
         return _open_traces(list(data), inventory, event, overrides)
-    folders = find_event_folders(data, inventory if is_path(inventory) else None, event, overrides)
-    book = None if inventory is None or is_path(inventory) else station_book(inventory)
+    path, book = stations_given(inventory)
+    folders = find_event_folders(data, path, event, overrides)
     return (open_event_folder(folder, book) for folder in folders)
+
+
+def stations_given(inventory: Any) -> tuple[Any, StationBook | None]:
+    """A path for `find_event_folders`, or else what `open_event_folder` takes."""
+    if inventory is None or is_path(inventory):
+        return inventory, None
+    return None, station_book(inventory)
 
 
 def station_book(source: Any) -> StationBook:
@@ -136,7 +142,13 @@ def _open_traces(
         records = EventRecords(traces=map(by_label.__getitem__, in_order), span_ns=span_ns)
         notes = (*(found.notes if found else ()), *share.notes)
         opened[name] = EventData(name, found, stations, records, share.problem, overrides, notes)
-    return list(opened.values())
+    return list(map(_told, opened.values()))
+
+
+def _told(data: EventData) -> EventData:
+    for note in data.notes:
+        warn(f"{data.name}: {note}")
+    return data
 
 
 def _with_event(folder: EventFolder, event: Any) -> EventFolder:

@@ -31,7 +31,8 @@ def synthesize(
     """Makes synthetic seismograms for an event and stations, by normal-mode summation.
 
     PATH holds an event with a moment tensor (CMTSOLUTION, ndk or QuakeML) and station metadata; an
-    event folder will do. If it also holds waveforms, only their stations are used.
+    event folder will do. If it also holds waveforms, only their stations are used. The subfaults
+    of a CMTSOLUTION are summed.
 
     Writes an event folder: synthetics.mseed (IU.ANMO becomes SY.ANMO.IU.LXZ, LXN and LXE),
     stations.xml, CMTSOLUTION, and the tables traces.csv and modes.csv.

@@ -1,40 +1,43 @@
 """Synthetic seismograms for an event and stations."""
 
-import io
 import math
-import warnings
+import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import obspy
 import pandas as pd
+from tqdm import tqdm
 
 from seisjax.augment import network
 from seisjax.earth.cache import load_modes
-from seisjax.earth.seismograms import great_circles, velocity_spectra
+from seisjax.earth.modes import Catalogue
+from seisjax.earth.seismograms import MAX_DURATION_S, Spectra, great_circles, velocity_spectra
 from seisjax.earth.source import Source
-from seisjax.earth.source_formats import cmtsolution_text, from_obspy_event
+from seisjax.earth.source_formats import as_event, source_of, sources_of
 from seisjax.engine.run import Run
-from seisjax.errors import InputError, UsageError, first_line, warn
-from seisjax.io.events import hypocentres as events
+from seisjax.errors import InputError, UsageError, warn
+from seisjax.io.events import hypocentres
+from seisjax.io.events.catalogue import Catalogue as EventCatalogue
+from seisjax.io.events.cmtsolution import cmtsolution_text
+from seisjax.io.events.data import station_book
+from seisjax.io.events.event import Event
+from seisjax.io.events.miniseed_writing import fitted_ids
+from seisjax.io.events.projects import FileSet, event_folders
 from seisjax.io.events.records import EventRecords
-from seisjax.io.file_kinds import file_kind
-from seisjax.io.files import find_files, read_bytes
-from seisjax.io.stations.book import (
-    MetadataConflict,
-    StationBook,
-    epochs_of_inventory,
-    read_station_files,
-)
-from seisjax.io.tables import write_table
+from seisjax.io.file_kinds import sort_files
+from seisjax.io.files import find_files
+from seisjax.io.stations.book import MetadataConflict, StationBook, read_station_files
+from seisjax.io.stations.codes import split_id
+from seisjax.io.tables import format_time, write_table
 
 # How often velocity is differentiated to give each quantity, and its units.
 QUANTITIES = {"displacement": (-1, "M"), "velocity": (0, "M/S"), "acceleration": (1, "M/S**2")}
 # Filters need room before the first arrival.
 LEAD_S = 600.0
 MAX_SAMPLES = 500_000_000
-_SOURCE_FORMATS = ("CMTSOLUTION", "QUAKEML", "NDK")
 _STATIONS_AT_ONCE = 128
 
 Places = dict[str, tuple[float, float]]
@@ -42,43 +45,31 @@ Places = dict[str, tuple[float, float]]
 
 def read_source(event: Any) -> Source:
     """The one moment tensor in an ObsPy Event or Catalog, or in files."""
-    if isinstance(event, Source):
-        return event
-    if isinstance(event, obspy.core.event.Event):
-        return from_obspy_event(event)
-    candidates = list(event) if isinstance(event, obspy.Catalog) else _events_in(find_files(event))
-    if not candidates:
+    return source_of(_one_event(event))
+
+
+def _one_event(source: Any, waveforms: Sequence[Path] = ()) -> Event:
+    """The only event, or the only one that the records are of."""
+    if isinstance(source, Source):
+        return as_event([source])
+    catalogue = EventCatalogue(hypocentres.read_source(source))
+    events = catalogue.events
+    if not events:
         raise InputError("no event found: give a CMTSOLUTION, ndk or QuakeML with a moment tensor")
-    first, *others = map(events.from_obspy, candidates)
-    if not all(map(first.is_same_as, others)):
-        raise InputError(f"expected one event, found {len(candidates)}; choose one with --event")
-    return from_obspy_event(max(candidates, key=lambda each: bool(each.focal_mechanisms)))
+    if len(events) > 1 and waveforms:
+        files = FileSet("", os.sep, tuple(map(os.path.abspath, waveforms)))
+        found = event_folders(files, catalogue, is_given=True)
+        events = [each.event.noted(*each.notes) for each in found if each.event] or events
+    if len(events) > 1:
+        raise InputError(f"expected one event, found {len(events)}; choose one with --event")
+    return events[0]
 
 
-def _events_in(files: list[Path]) -> list[obspy.core.event.Event]:
-    found = []
-    for format_name in _SOURCE_FORMATS:
-        for path in (path for path in files if file_kind(path).format == format_name):
-            try:
-                with warnings.catch_warnings(action="ignore"):
-                    found += obspy.read_events(io.BytesIO(read_bytes(path)), format_name)
-            # ObsPy's readers raise anything, including bare Exception.
-            except Exception as error:
-                raise InputError(f"{path}: not valid {format_name} ({first_line(error)})") from None
-    return found
-
-
-def _station_places(inventory: Any, source: Source, records: EventRecords | None = None) -> Places:
+def _station_places(book: StationBook, time_ns: int, records: EventRecords) -> Places:
     """Latitude and longitude by NET.STA, of the stations in the records or else of all."""
-    if isinstance(inventory, obspy.Inventory):
-        book = StationBook(epochs_of_inventory(inventory))
-    else:
-        book = read_station_files(_with_role("stations", find_files(inventory)))
-    time_ns = source.hypocentre.time.ns
-    headers = dict.fromkeys(book.channels_at(time_ns))
-    if records is not None and records.trace_ids:
-        batches = (batch.items() for batch in records.batches())
-        headers = {name: traces[0].stats for batch in batches for name, traces in batch if traces}
+    headers = {
+        name: records.header(name) for name in records.trace_ids or book.channels_at(time_ns)
+    }
     places: Places = {}
     for trace_id, stats in headers.items():
         try:
@@ -90,9 +81,7 @@ def _station_places(inventory: Any, source: Source, records: EventRecords | None
         if abs(latitude) <= 90 and math.isfinite(longitude):
             places.setdefault(trace_id.rsplit(".", 2)[0], (latitude, longitude))
     if not places:
-        raise InputError(
-            f"no station has coordinates at the event's time, {source.hypocentre.time}"
-        )
+        raise InputError(f"no station has coordinates at the event's time, {format_time(time_ns)}")
     if missing := sorted({trace_id.rsplit(".", 2)[0] for trace_id in headers} - set(places)):
         warn(f"{len(missing)} stations have no coordinates and are skipped, such as {missing[0]}")
     return places
@@ -103,7 +92,25 @@ def _channel_prefix(interval_s: float) -> str:
     return "BMLV"[int(np.searchsorted([0.1, 0.999, 3.0], interval_s))] + "X"
 
 
-def _make_stream(source: Source, places: Places, options: Any) -> obspy.Stream:
+def _summed_spectra(
+    catalogue: Catalogue, sources: list[Source], sites: np.ndarray, options: Any
+) -> list[Spectra]:
+    """The subfaults' spectra, each from its own place, time and duration, summed by length."""
+    spans_s = [each.half_duration_s + abs(each.time_shift_s) for each in sources]
+    sums: dict[float, np.ndarray] = {}
+    for source, span_s in zip(
+        tqdm(sources, "subfaults", delay=2, leave=False), spans_s, strict=True
+    ):
+        # The early ones are computed for longer, so that all have one length and one compilation.
+        duration_s = min(options.duration_s + (max(spans_s) - span_s), MAX_DURATION_S)
+        spectra = velocity_spectra(
+            catalogue, source, *sites.T, duration_s, sensor_gravity=options.sensor_gravity
+        )
+        sums[spectra.period_s] = sums.get(spectra.period_s, 0) + spectra.values
+    return [Spectra(values, period_s) for period_s, values in sums.items()]
+
+
+def _make_stream(sources: list[Source], places: Places, options: Any) -> obspy.Stream:
     lead_s = options.interval_s * math.floor(LEAD_S / options.interval_s)
     length_s = lead_s + options.duration_s
     if 3 * len(places) * length_s / options.interval_s > MAX_SAMPLES:
@@ -112,32 +119,19 @@ def _make_stream(source: Source, places: Places, options: Any) -> obspy.Stream:
         )
     catalogue = load_modes(options.earth_model, options.max_frequency_mhz)
     names, traces = sorted(places), []
-    header = {"starttime": source.hypocentre.time - lead_s, "delta": options.interval_s}
+    header = {"starttime": sources[0].hypocentre.time - lead_s, "delta": options.interval_s}
     header["network"] = network.NETWORK_CODE
     for first in range(0, len(names), _STATIONS_AT_ONCE):
         batch = names[first : first + _STATIONS_AT_ONCE]
-        latitudes, longitudes = np.array([places[name] for name in batch]).T
-        spectra = velocity_spectra(
-            catalogue,
-            source,
-            latitudes,
-            longitudes,
-            options.duration_s,
-            sensor_gravity=options.sensor_gravity,
-        )
-        motion = spectra.sample(
-            -lead_s, length_s, options.interval_s, QUANTITIES[options.quantity][0]
-        )
+        parts = _summed_spectra(catalogue, sources, np.array([places[n] for n in batch]), options)
+        grid = -lead_s, length_s, options.interval_s, QUANTITIES[options.quantity][0]
+        motion = np.sum([spectra.sample(*grid) for spectra in parts], axis=0)
         for name, components in zip(batch, motion, strict=True):
             codes = dict(zip(("location", "station"), name.split(".", 1), strict=True))
             for letter, samples in zip("ZNE", components, strict=True):
                 channel = {"channel": _channel_prefix(options.interval_s) + letter}
                 traces.append(obspy.Trace(samples.astype(np.float32), header | codes | channel))
     return obspy.Stream(traces)
-
-
-def _with_role(role: str, files: list[Path]) -> list[Path]:
-    return [path for path in files if file_kind(path).role == role]
 
 
 def synthesize_event(run: Run) -> obspy.Stream:
@@ -148,32 +142,40 @@ def synthesize_event(run: Run) -> obspy.Stream:
         raise InputError(
             f"an interval of {options.interval_s:g} s cannot hold {options.max_frequency_mhz:g} mHz"
         )
-    files = find_files(options.paths, run.overrides)
-    source = read_source(files if options.event is None else options.event)
-    records = EventRecords(files=_with_role("waveforms", files))
-    stations = files if options.inventory is None else options.inventory
-    places = _station_places(stations, source, records)
-    stream = _make_stream(source, places, options)
+    files = sort_files(find_files(options.paths, run.overrides))
+    event = _one_event(files.events if options.event is None else options.event, files.waveforms)
+    sources = sources_of(event)
+    for note in event.notes:
+        warn(note)
+    given = options.inventory
+    book = read_station_files(files.stations) if given is None else station_book(given)
+    places = _station_places(book, event.time_ns, EventRecords(files.waveforms))
+    stream = _make_stream(sources, places, options)
     if run.folder:
-        _write(run.folder, stream, source, places, options)
+        _write(run.folder, stream, event, places, options)
+    run.facts["event"] = event.describe()
+    run.say(f"Event: {event.describe()}")
     run.facts["simulated"] = True
     run.say(f"Wrote {len(stream)} synthetic traces: {run.out / 'synthetics.mseed'}")
     return stream
 
 
-def _write(
-    folder: Path, stream: obspy.Stream, source: Source, places: Places, options: Any
-) -> None:
-    stream.write(str(folder / "synthetics.mseed"), "MSEED")
+def _write(folder: Path, stream: obspy.Stream, event: Event, places: Places, options: Any) -> None:
     units = QUANTITIES[options.quantity][1]
     sites = np.array([places[f"{each.stats.location}.{each.stats.station}"] for each in stream])
+    if renamed := fitted_ids([trace.id for trace in stream]):
+        warn("miniSEED shortens codes, such as {} to {}".format(*next(iter(renamed.items()))))
+        stream = obspy.Stream([obspy.Trace(trace.data, trace.stats) for trace in stream])
+        for trace in stream:
+            codes = split_id(renamed.get(trace.id, trace.id))
+            trace.stats.station, trace.stats.location = codes[1:3]
+    stream.write(str(folder / "synthetics.mseed"), "MSEED")
     metadata = network.ground_motion_inventory(stream, sites, units)
     metadata.write(str(folder / "stations.xml"), "STATIONXML")
-    (folder / "CMTSOLUTION").write_text(
-        cmtsolution_text(source, "SYNTHETIC", network.SIMULATED), encoding="utf-8"
-    )
+    used = as_event(sources_of(event), "SYNTHETIC")
+    (folder / "CMTSOLUTION").write_text(cmtsolution_text(used, network.SIMULATED), encoding="utf-8")
 
-    path = great_circles(source.centroid, *sites.T)
+    path = great_circles(source_of(event).centroid, *sites.T)
     table = pd.DataFrame(
         {
             "trace_id": [trace.id for trace in stream],

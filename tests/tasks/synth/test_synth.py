@@ -5,12 +5,15 @@ import pytest
 
 from seisjax.augment.simulator import Scenario, simulate_event
 from seisjax.cli.main import run
+from seisjax.earth.source import Location, Source
+from seisjax.earth.source_formats import cmtsolution_text
 from seisjax.engine.windows import event_windows
-from seisjax.errors import InputError
+from seisjax.errors import InputError, InputWarning
 from seisjax.io.events.data import open_events, open_stream
 from seisjax.signal.wave_classes import BODY
 from seisjax.tasks.simulate.run import write_event_folder
 from seisjax.tasks.synth.api import synthesize
+from seisjax.tasks.synth.run import read_source
 
 
 @pytest.fixture(scope="module")
@@ -68,3 +71,19 @@ def test_missing_inputs_are_named(event, tmp_path):
     with pytest.raises(InputError, match="no event found"):
         synthesize(tmp_path, event.inventory)
     assert run(["synth", f"--out={tmp_path / 'out'}"]) == 2
+
+
+def test_subfaults_are_summed_with_their_own_places_times_and_durations(event, tmp_path):
+    first = event.source
+    place = first.centroid
+    later = Location(place.time + 150, place.latitude + 2, place.longitude, place.depth_km + 20)
+    second = Source(first.hypocentre, later, first.tensor[::-1] / 2, 40.0)
+    (tmp_path / "finite").write_text("".join(cmtsolution_text(s, "F", "") for s in (first, second)))
+    options = {"inventory": event.inventory, "interval_s": 10}
+    with pytest.warns(InputWarning, match="2 point sources are taken as subfaults"):
+        whole = np.array(synthesize(tmp_path / "finite", out=tmp_path / "out", **options))
+    one, two = (np.array(synthesize(source, **options)) for source in (first, second))
+    assert np.linalg.norm(whole - one - two) < 0.01 * min(map(np.linalg.norm, (one, two)))
+    point = read_source(tmp_path / "out")
+    np.testing.assert_allclose(point.tensor, first.tensor + second.tensor, rtol=1e-4)
+    assert first.time_shift_s < point.time_shift_s < second.time_shift_s
