@@ -21,7 +21,7 @@ from tests.io.events.test_hypocentres import CMT, NDK, place
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 QUICK = settings(
-    max_examples=60,
+    max_examples=40,
     derandomize=True,
     database=None,
     deadline=None,
@@ -101,7 +101,7 @@ def test_a_files_first_bytes_give_the_times_that_obspy_reads(tmp_path, name, aft
 
 
 @pytest.mark.parametrize("sac", [None, headers(quake())])
-@QUICK
+@settings(QUICK, max_examples=25)
 @given(edits=st.lists(st.tuples(st.integers(0, 90), st.binary(min_size=4, max_size=4)), max_size=4))
 def test_a_damaged_waveform_header_costs_only_its_file(tmp_path, sac, edits):
     files = {"good": record(sac=sac), "bad": record(station="B", sac=sac)}

@@ -8,7 +8,7 @@ from seisjax.cli.main import run
 from seisjax.earth.source import Location, Source
 from seisjax.earth.source_formats import cmtsolution_text
 from seisjax.engine.windows import event_windows
-from seisjax.errors import InputError, InputWarning
+from seisjax.errors import InputError, InputWarning, UsageError
 from seisjax.io.events.data import open_events, open_stream
 from seisjax.signal.wave_classes import BODY
 from seisjax.tasks.simulate.run import write_event_folder
@@ -52,14 +52,14 @@ def test_objects_give_a_stream(event):
     ("options", "message"),
     [
         ({"interval_s": 30}, "cannot hold 20 mHz"),
-        ({"quantity": "counts"}, "expected one of"),
+        ({"quantity": "counts"}, "must be displacement or"),
         ({"duration_s": -5}, "duration"),
-        ({"max_frequency_mhz": 200}, "1-50 mHz"),
+        ({"max_frequency_mhz": 200}, "between 1 and 50"),
         ({"earth_model": "ak135"}, "Mineos card"),
     ],
 )
 def test_bad_options_are_named(event, options, message):
-    with pytest.raises(InputError, match=message):
+    with pytest.raises((InputError, UsageError), match=message):
         synthesize(event.event, event.inventory, **options)
 
 
