@@ -1,7 +1,8 @@
 """The public functions of `select`."""
 
+import inspect
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from seisjax.engine.options import (
     Count,
@@ -20,6 +21,7 @@ from seisjax.engine.options import (
 from seisjax.engine.run import run_job
 
 if TYPE_CHECKING:
+    import obspy
     import pandas as pd
 
 # Names of classes, or in Python also mappings that define classes of your own.
@@ -38,6 +40,7 @@ def select(
     threshold: float | Mapping[str, float] | None = None,
     amplitude_stage: bool = True,
     write_accepted: bool = True,
+    write_windows: Literal["mseed", "sac"] | None = None,
     exclude: Names = (),
     units: str | None = None,
     channel_map: Renaming = None,
@@ -58,6 +61,7 @@ def select(
             default the model's.
         amplitude_stage: Reject amplitudes far from those of the event's other stations.
         write_accepted: Copy the accepted records to accepted/, as an event folder each.
+        write_windows: Also write the accepted windows, corrected and filtered, to windows/.
 
     Returns:
         The rows of `traces.csv`: every channel in every wave class.
@@ -65,6 +69,20 @@ def select(
     from seisjax.tasks.select.run import select_events
 
     return run_job(select, select_events, locals())
+
+
+def selected_windows(
+    stream: Waveforms, inventory: Stations = None, event: Events = None, **options: Any
+) -> "obspy.Stream":
+    """The windows that `select` accepts, corrected and filtered. `options` are its keywords.
+
+    Each trace has full SAC headers, and `event`, `wave_class` and `score` in its `stats`.
+    """
+    from seisjax.tasks.select.products import accepted_windows
+
+    arguments = inspect.signature(select).bind(stream, inventory, event, **options)
+    arguments.apply_defaults()
+    return run_job(select, accepted_windows, arguments.arguments)
 
 
 @command("train select PATH... --labels=FILE --out=DIR")
