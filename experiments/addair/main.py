@@ -12,12 +12,22 @@ from ml_collections import ConfigDict
 
 from experiments import harness
 from experiments.addair import trials
-from experiments.datasets import screening as data
+from experiments.datasets.screening import GLOBAL, LOCAL, labelled_cases, simulated_cases
 from seisjax.io.tables import write_table
 from seisjax.report.screening import plot_feature_selection, plot_learning_curve
 from seisjax.signal.segment_features import WAVEFORM_FEATURES
-from seisjax.tasks.screen import paper_training as svm
 from seisjax.tasks.screen.evaluate import measures
+from seisjax.tasks.screen.paper_training import (
+    Labelled,
+    Recipe,
+    balanced,
+    cross_validate,
+    forward_selection,
+    grid_search,
+    hold_out,
+    learning_curve,
+    predict,
+)
 
 _TESTS = ("Cross-validation, global", "Cross-validation, local", "Train global, test local")
 _SHOWN = ("accuracy", "precision", "recall")
@@ -42,14 +52,14 @@ _CAPTIONS = {
 
 def run(config: ConfigDict, workdir: Path) -> None:
     if config.simulated_count:
-        cases = data.simulated_cases(config.simulated_count, config.seed)
+        cases = simulated_cases(config.simulated_count, config.seed)
         source, used = "simulated", "simulated faults on ObsPy's example earthquake."
     else:
-        cases, source, used = data.labelled_cases(harness.data_root()), "real", _REAL_DATA
+        cases, source, used = labelled_cases(harness.data_root()), "real", _REAL_DATA
     everything = trials.paper_data(cases)
-    wide, local = (everything.take(trials.counted(cases, p)) for p in (data.GLOBAL, data.LOCAL))
+    wide, local = (everything.take(trials.counted(cases, p)) for p in (GLOBAL, LOCAL))
     recipes = [
-        svm.Recipe(seed=config.seed + n, search_folds=config.search_folds)
+        Recipe(seed=config.seed + n, search_folds=config.search_folds)
         for n in range(config.repeats)
     ]
 
@@ -59,26 +69,26 @@ def run(config: ConfigDict, workdir: Path) -> None:
     harness.write_paper_page(workdir, "Addair: screening with an SVM", used, comparisons, _CAPTIONS)
 
 
-def _measured(test: svm.Labelled, decisions: np.ndarray) -> dict[str, float]:
+def _measured(test: Labelled, decisions: np.ndarray) -> dict[str, float]:
     return {name: 100 * v for name, v in measures(test.is_good, decisions >= 0, decisions).items()}
 
 
-def _across(wide: svm.Labelled, local: svm.Labelled, recipe: svm.Recipe) -> dict[str, float]:
-    return _measured(local, svm.predict(wide, local, svm.grid_search(wide, recipe)))
+def _across(wide: Labelled, local: Labelled, recipe: Recipe) -> dict[str, float]:
+    return _measured(local, predict(wide, local, grid_search(wide, recipe)))
 
 
 def _table_2(
-    wide: svm.Labelled,
-    local: svm.Labelled,
+    wide: Labelled,
+    local: Labelled,
     folds: int,
-    recipes: list[svm.Recipe],
+    recipes: list[Recipe],
     source: str,
     workdir: Path,
 ) -> list[harness.Comparison]:
     runs = []
     for recipe in recipes:
-        sets = [svm.balanced(each, recipe.seed) for each in (wide, local)]
-        results = [_measured(s, svm.cross_validate(s, recipe, folds, search=True)) for s in sets]
+        sets = [balanced(each, recipe.seed) for each in (wide, local)]
+        results = [_measured(s, cross_validate(s, recipe, folds, search=True)) for s in sets]
         results.append(_across(sets[0], sets[1], recipe))
         runs.append([[result[name] for name in _SHOWN] for result in results])
     sizes = [len(each.is_good) for each in (*sets, sets[1])]
@@ -99,10 +109,10 @@ def _table_2(
 
 
 def _effects(
-    wide: svm.Labelled,
-    local: svm.Labelled,
+    wide: Labelled,
+    local: Labelled,
     folds: int,
-    base: svm.Recipe,
+    base: Recipe,
     source: str,
     workdir: Path,
 ) -> list[harness.Comparison]:
@@ -111,8 +121,8 @@ def _effects(
         recipe = dataclasses.replace(base, log_scale=log_scale, balance=balance)
         row: dict = {"balanced": balance, "log_scale": log_scale}
         for name, each in (("global", wide), ("local", local)):
-            tuned = svm.grid_search(each, recipe)
-            result = _measured(each, svm.cross_validate(each, tuned, folds))
+            tuned = grid_search(each, recipe)
+            result = _measured(each, cross_validate(each, tuned, folds))
             row[name] = round(result["balanced_accuracy"], 1)
             row[f"{name}_c_gamma"] = f"{tuned.penalty:g}, {tuned.gamma:g}"
         row["global_to_local"] = round(_across(wide, local, recipe)["balanced_accuracy"], 1)
@@ -135,21 +145,21 @@ def _effects(
 
 
 def _figures(
-    wide: svm.Labelled, local: svm.Labelled, recipes: list[svm.Recipe], source: str, workdir: Path
+    wide: Labelled, local: Labelled, recipes: list[Recipe], source: str, workdir: Path
 ) -> list[harness.Comparison]:
     curves = []
     for base in recipes:
-        train, test = svm.hold_out(wide, base.seed)
-        recipe = svm.grid_search(train, dataclasses.replace(base, balance=False))
-        curves.append(svm.learning_curve(train, test, recipe))
+        train, test = hold_out(wide, base.seed)
+        recipe = grid_search(train, dataclasses.replace(base, balance=False))
+        curves.append(learning_curve(train, test, recipe))
     curve = np.mean(curves, 0)
     plot_learning_curve(curve, f"Global set ({source})").savefig(workdir / "fig01.png")
 
     selected = {}
     for name, each in (("Global", wide), ("Local", local)):
-        train, test = svm.hold_out(svm.balanced(each, recipes[0].seed), recipes[0].seed)
-        recipe = svm.grid_search(train, recipes[0])
-        steps = svm.forward_selection(train, test, recipe)
+        train, test = hold_out(balanced(each, recipes[0].seed), recipes[0].seed)
+        recipe = grid_search(train, recipes[0])
+        steps = forward_selection(train, test, recipe)
         selected[f"{name} set ({source})"] = [(WAVEFORM_FEATURES[c], value) for c, value in steps]
     plot_feature_selection(selected).savefig(workdir / "fig02.png")
     first = ", ".join(name for name, _ in next(iter(selected.values()))[:4])

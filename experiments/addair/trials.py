@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.tree import DecisionTreeClassifier
 
 from experiments.datasets.screening import Case
-from seisjax.learn.metrics import group_folds
+from seisjax.learn.holdout import group_folds, held_out, splits
 from seisjax.tasks.screen import paper_training
 from seisjax.tasks.screen.paper import PaperModel, logistic
 from seisjax.tasks.screen.pieces import Band, Piece, loudest, split
@@ -68,7 +68,4 @@ def rules_trial(cases: Sequence[Case], usable: np.ndarray) -> Trial:
 
 
 def held_out_scores(trial: Trial, groups: np.ndarray, folds: int, seed: int) -> np.ndarray:
-    scores, fold_of = np.zeros(len(groups)), group_folds(groups, folds, seed)
-    for fold in range(folds):
-        scores[fold_of == fold] = trial(fold_of != fold, fold_of == fold)
-    return scores
+    return held_out(trial, splits(group_folds(groups, folds, seed)))

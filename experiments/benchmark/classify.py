@@ -7,8 +7,8 @@ import numpy as np
 import obspy
 
 from experiments.benchmark.measure import Measurement, time_call
-from seisjax.augment import event_types as simulation
-from seisjax.learn.perceptrons import fit_perceptron
+from seisjax.augment import event_types
+from seisjax.learn import perceptron
 from seisjax.tasks.classify.api import classify
 from tests.twins import romeo
 
@@ -21,7 +21,7 @@ _STEPS, _TWIN_STEPS = 500, 5
 def run() -> list[Measurement]:
     rng, stream = np.random.default_rng(0), obspy.Stream()
     for number in range(_SEGMENTS):
-        data = simulation.simulate(simulation.CLASSES[number % 5], rng)
+        data = event_types.simulate(event_types.CLASSES[number % 5], rng)
         header = {"station": f"S{number}", "channel": "HHZ", "sampling_rate": data.rate_hz}
         stream += obspy.Trace(data.samples, header)
     rows = []
@@ -35,7 +35,7 @@ def run() -> list[Measurement]:
                 "ms",
                 higher_is_better=False,
                 compile_s=timing.compile_s,
-                detail=f"{_SEGMENTS} simulated records of {simulation.LENGTH_S:g} s in memory",
+                detail=f"{_SEGMENTS} simulated records of {event_types.LENGTH_S:g} s in memory",
                 waveform_cpu_s=timing.cpu_s / _SEGMENTS if model == "default" else None,
             )
         )
@@ -45,7 +45,7 @@ def run() -> list[Measurement]:
 def _training(rng: np.random.Generator) -> Measurement:
     inputs, labels = rng.random((_PATTERNS, _INPUTS), np.float32), np.arange(_PATTERNS) % 2
     examples = jax.random.key(0), inputs, labels, np.ones(_PATTERNS, np.float32)
-    fit = functools.partial(fit_perceptron, *examples, classes=2, hidden=_HIDDEN)
+    fit = functools.partial(perceptron.fit, *examples, classes=2, hidden=_HIDDEN)
     ours, start, targets = time_call(lambda: fit(_STEPS)), fit(0), np.eye(2)[labels]
     twin = time_call(lambda: romeo.train_perceptron(start, inputs, targets, _TWIN_STEPS, 2.0), 1)
     return Measurement(

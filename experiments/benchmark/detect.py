@@ -10,7 +10,7 @@ import numpy as np
 import obspy
 
 from experiments.benchmark.measure import WAVEFORM_S, Measurement, time_call, time_process
-from seisjax.signal import adaptive_trigger as adaptive
+from seisjax.signal import adaptive_trigger
 from seisjax.tasks.detect.model import BLOCK, Trigger, scaled_steps
 from tests.twins import romeo
 
@@ -21,9 +21,12 @@ _DAY_S = 86_400
 
 def run() -> list[Measurement]:
     samples = np.random.default_rng(0).normal(size=(_CHANNELS, _SAMPLES))
-    valid, state = np.ones(_SAMPLES, bool), adaptive.init(jax.random.key(0))
+    valid, state = np.ones(_SAMPLES, bool), adaptive_trigger.init(jax.random.key(0))
     twin_s = time_call(lambda: romeo.adaptive_trigger(state.parameters, samples[0]), 2).cpu_s
-    kernel, settings = jax.jit(adaptive.adaptive_trigger), adaptive.AdaptiveSettings()
+    kernel, settings = (
+        jax.jit(adaptive_trigger.adaptive_trigger),
+        adaptive_trigger.AdaptiveSettings(),
+    )
     timings = {
         1: time_call(lambda: kernel(state, scaled_steps(samples[0], valid), valid, settings)),
         _CHANNELS: time_call(lambda: Trigger.named().curves([(x, valid) for x in samples]), 2),

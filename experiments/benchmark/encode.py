@@ -90,7 +90,7 @@ def recipe_speed() -> list[Measurement]:
     ]
 
     def in_jax() -> object:
-        return autoencoder_training.train(
+        return autoencoder_training.fit(
             key, waveforms, weights, monitoring, crbm_iterations=CRBM_ITERATIONS, blocks=BLOCKS
         )
 

@@ -31,7 +31,7 @@ def _training() -> Measurement:
     is_good = inputs[:, 0] > 0.05
     state = committee_training.init(jax.random.key(0))
     networks = twin.networks_of(state.members)
-    ours = time_call(lambda: committee_training.train(state, inputs, is_good), 9)
+    ours = time_call(lambda: committee_training.fit(state, inputs, is_good), 9)
     plain = time_call(lambda: twin.train(networks, inputs, is_good))
     return Measurement(
         "Committee training",

@@ -7,8 +7,9 @@ import numpy as np
 from ml_collections import ConfigDict
 
 from experiments.datasets import local_events
-from seisjax.augment import local_events as variants
+from seisjax.augment.local_events import simulate
 from seisjax.augment.local_example import RATE_HZ, Example, rms
+from seisjax.augment.noise import log_uniform, white_noise
 from seisjax.errors import UsageError
 from seisjax.tasks.pick.onset_training import signal_to_noise
 
@@ -69,16 +70,16 @@ def _simulated(count: int, seed: int) -> Records:
     def draw(least_snr: float) -> list[Example]:
         examples: list[Example] = []
         while len(examples) < count:
-            event = variants.simulate(rng)
+            event = simulate(rng)
             level = rms(event.motion, event.onset, event.onset + 30)
-            level /= variants.log_uniform(rng, least_snr, 50)
-            motion = event.motion + level * variants.white_noise(rng, *event.motion.shape)
+            level /= log_uniform(rng, least_snr, 50)
+            motion = event.motion + level * white_noise(rng, *event.motion.shape)
             if np.ptp(event.arrivals) < 600:
                 examples.append(Example(motion, event.arrivals))
         return examples
 
     groups = {"quiet site": draw(4), "noisy site": draw(1)}
-    noise = [variants.white_noise(rng, 3, 6000) for _ in range(5)]
+    noise = [white_noise(rng, 3, 6000) for _ in range(5)]
     return Records(draw(3), groups, noise, f"{3 * count} SIMULATED local events in white noise.")
 
 

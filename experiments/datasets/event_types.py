@@ -9,13 +9,14 @@ import numpy as np
 
 from experiments.datasets import recordings
 from experiments.datasets.recordings import PNW_EVENT_S, Recording
-from seisjax.augment import event_types as simulation
-from seisjax.augment.recordings import noise_spectra, trimmed
+from seisjax.augment import event_types
+from seisjax.augment.variants import noise_spectra, trimmed
 from seisjax.io.waveforms.segments import SegmentData
 from seisjax.signal.event_features import RATE_HZ
+from seisjax.signal.event_onsets import Record
 from seisjax.tasks.classify.fitting import Example
 from seisjax.tasks.classify.model import EVENT, FALSE_TRIGGER
-from seisjax.tasks.classify.records import Record, prepare
+from seisjax.tasks.classify.records import prepare
 from seisjax.tasks.classify.scores import station_of
 from seisjax.tasks.detect.model import Trigger
 
@@ -97,10 +98,10 @@ def simulated(
     rng = np.random.default_rng(seed)
     noises = noise_spectra([item.example.record for item in real])
     found = []
-    for number, name in enumerate(simulation.CLASSES * count):
-        data: SegmentData = simulation.simulate(name, rng, noises)
+    for number, name in enumerate(event_types.CLASSES * count):
+        data: SegmentData = event_types.simulate(name, rng, noises)
         if gate:
-            data = data._replace(pick=round(simulation.ONSET_S * data.rate_hz))
+            data = data._replace(pick=round(event_types.ONSET_S * data.rate_hz))
             name = FALSE_TRIGGER if name in _ARTIFACT_CLASSES else EVENT
         record = prepare(data)
         assert not isinstance(record, str)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import obspy
 
-from seisjax.augment import artifacts as variants
+from seisjax.augment import variants
 from seisjax.io.tables import read_table
 from seisjax.io.tables.labels import read_labels
 from seisjax.io.waveforms.segments import SegmentData, cut_segments, labelled_segments

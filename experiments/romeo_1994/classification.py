@@ -7,15 +7,21 @@ import numpy as np
 import pandas as pd
 from ml_collections import ConfigDict
 
-from experiments.datasets import event_types as event_sets
-from experiments.datasets.event_types import SIMULATED, Labelled
-from seisjax.augment import event_types as simulation
+from experiments.datasets.event_types import (
+    SIMULATED,
+    Labelled,
+    real_five_classes,
+    real_triggers,
+    simulated,
+    weighted,
+)
+from seisjax.augment.event_types import CLASSES
 from seisjax.learn.metrics import threshold_for_loss
 from seisjax.signal.event_features import RATE_HZ
+from seisjax.signal.event_onsets import Record
 from seisjax.tasks.classify import scores
 from seisjax.tasks.classify.fitting import Schedule, Trainer, held_out_gate
 from seisjax.tasks.classify.model import EVENT, FALSE_TRIGGER, Classifier, Layout
-from seisjax.tasks.classify.records import Record
 
 # In the paper, losing 10 % of the true events was losing 0.05 % of all triggers.
 PAPER_SHARE_OF_EVENTS = 0.005
@@ -59,14 +65,14 @@ class Study(NamedTuple):
 def study(config: ConfigDict, layout: Layout) -> Study:
     items: list[Labelled] = []
     if config.real_data:
-        items += event_sets.real_triggers() if layout.gate else event_sets.real_five_classes()
+        items += real_triggers() if layout.gate else real_five_classes()
     scored = len(items)
     count = config.simulated_per_class // (2 if layout.gate else 1)
-    items += event_sets.simulated(count, config.seed, items, gate=layout.gate)
+    items += simulated(count, config.seed, items, gate=layout.gate)
     share = config.simulated_share / (2 if layout.gate else 1)
-    classes = (EVENT, FALSE_TRIGGER) if layout.gate else simulation.CLASSES
+    classes = (EVENT, FALSE_TRIGGER) if layout.gate else CLASSES
     schedule = Schedule(config.steps, config.variants, balance=0.0, seed=config.seed)
-    trainer = Trainer(event_sets.weighted(items, share), layout, schedule, classes)
+    trainer = Trainer(weighted(items, share), layout, schedule, classes)
     folds = np.full(len(items), -1)
     events = [item.example.event for item in items[: scored or None]]
     folds[: len(events)] = trainer.folds(events, config.folds)

@@ -16,11 +16,13 @@ from scipy import ndimage
 
 from experiments.datasets import recordings
 from experiments.harness import data_root
-from seisjax.augment import event_types as simulation
+from seisjax.augment import event_types
 from seisjax.io.tables import read_table
 from seisjax.io.waveforms.continuous import index_waveforms
+from seisjax.io.waveforms.resampling import resample, resample_mask
 from seisjax.signal.event_features import RATE_HZ
-from seisjax.tasks.classify.records import Record, change_rate, prepare
+from seisjax.signal.event_onsets import Record
+from seisjax.tasks.classify.records import prepare
 from seisjax.tasks.detect.model import MODELS, Trigger
 
 TRIGGERS = {name: Trigger.named(name) for name in MODELS} | {
@@ -99,9 +101,9 @@ def _onsets(local_sets: Sequence[str]) -> dict[str, list[Record]]:
 def simulated_records(count: int, seed: int) -> list[Trial]:
     rng, trials = np.random.default_rng(seed), []
     for number in range(count):
-        name = simulation.CLASSES[number % 3]
-        data = simulation.simulate(name, rng)
-        record = prepare(data._replace(pick=round(simulation.ONSET_S * data.rate_hz)))
+        name = event_types.CLASSES[number % 3]
+        data = event_types.simulate(name, rng)
+        record = prepare(data._replace(pick=round(event_types.ONSET_S * data.rate_hz)))
         assert not isinstance(record, str)
         trials.append(reduced(record, name))
     return trials
@@ -113,7 +115,8 @@ def pacific_northwest() -> list[Trial]:
     start_s, trials = recordings.PNW_EVENT_S, []
     for r in {(r.event, r.trace_id): r for r in both if _is_held_out(r.event)}.values():
         if r.row.label != "artifact":
-            samples, valid = change_rate(r.data.samples, r.data.valid, r.data.rate_hz / RATE_HZ)
+            step = r.data.rate_hz / RATE_HZ
+            samples, valid = resample(r.data.samples, step), resample_mask(r.data.valid, step)
             part = slice(round((start_s + 16) * RATE_HZ))
             trials.append(
                 Trial(samples[part], valid[part], [(start_s, start_s + 15)], (10, start_s))

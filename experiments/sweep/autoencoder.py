@@ -37,7 +37,7 @@ def kernel(
     for name in ("crbm_noise", "input_noise"):
         if not isinstance(values[name], jax.Array) and not values[name]:
             rates[name] = None
-    state, history = autoencoder_training.train(
+    state, history = autoencoder_training.fit(
         jax.random.key(values["seed"]),
         training,
         jnp.ones(len(training)),

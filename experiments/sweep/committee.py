@@ -24,7 +24,7 @@ def kernel(
     key = jax.random.key(values["seed"])
     state = committee_training.init(key, inputs.shape[1], hidden_units, member_count)
     rates = Rates(*(values[name] for name in Rates._fields))
-    state, errors = committee_training.train(state, inputs[rows], is_good[rows], rates)
+    state, errors = committee_training.fit(state, inputs[rows], is_good[rows], rates)
     return {
         "held_out_auc": traced_auc(quality_score(state.members, held_inputs), held_is_good),
         "training_error": errors[-100:].mean(),

@@ -8,7 +8,8 @@ from ml_collections import ConfigDict
 
 from experiments.dai_macbeth_1995.records import Records, load_records
 from experiments.sweep.subject import Subject, traced_auc
-from seisjax.learn.delta_rule import DeltaRule, SigmoidNetwork, pattern_errors, train_to_tolerance
+from seisjax.learn import delta_rule
+from seisjax.learn.delta_rule import DeltaRule, SigmoidNetwork, pattern_errors
 from seisjax.tasks.pick.onset_training import training_pairs
 
 _SIMULATED_RECORDS = 40
@@ -21,14 +22,14 @@ def kernel(
     """Trains on `pairs` onset and noise windows, and tells the two apart on other records."""
     (patterns, targets), (held_patterns, held_targets) = data
     network = SigmoidNetwork(hidden)
-    trained = train_to_tolerance(
+    trained = delta_rule.fit(
         network.init(jax.random.key(values["seed"]), patterns[0]),
         patterns[: 2 * pairs],
         targets[: 2 * pairs],
         DeltaRule(*(values[name] for name in DeltaRule._fields)),
     )
-    errors = pattern_errors(network, trained.parameters, held_patterns, held_targets)
-    from_onset = pattern_errors(network, trained.parameters, held_patterns, held_targets[0])
+    errors = pattern_errors(trained.parameters, held_patterns, held_targets)
+    from_onset = pattern_errors(trained.parameters, held_patterns, held_targets[0])
     return {
         "held_out_error": errors.mean(),
         "held_out_auc": traced_auc(-from_onset, held_targets[:, 0] > 0.5),

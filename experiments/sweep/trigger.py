@@ -10,7 +10,7 @@ import scipy.signal
 
 from experiments.sweep.picker import local_records
 from experiments.sweep.subject import Subject, traced_auc
-from seisjax.signal import adaptive_trigger as adaptive
+from seisjax.signal import adaptive_trigger
 from seisjax.tasks.detect.model import scaled_steps
 
 RATE_HZ = 50
@@ -19,7 +19,7 @@ _SNR_RANGE = (0.3, 3.0)
 _MOST_EVENTS = 100
 _SETTINGS = {
     name: value
-    for name, value in adaptive.AdaptiveSettings()._asdict().items()
+    for name, value in adaptive_trigger.AdaptiveSettings()._asdict().items()
     if name != "rate_hz"
 }
 
@@ -29,11 +29,15 @@ def kernel(
 ) -> dict[str, jax.Array]:
     """How well the peak of each record's last 3 s tells those with an earthquake from the rest."""
     steps, has_event = (column[: 2 * events] for column in data)
-    state = adaptive.init(jax.random.key(values["seed"]), inputs, hidden)
-    settings = adaptive.AdaptiveSettings(RATE_HZ, **{name: values[name] for name in _SETTINGS})
+    state = adaptive_trigger.init(jax.random.key(values["seed"]), inputs, hidden)
+    settings = adaptive_trigger.AdaptiveSettings(
+        RATE_HZ, **{name: values[name] for name in _SETTINGS}
+    )
 
     def peaks(record: jax.Array) -> tuple[jax.Array, jax.Array]:
-        _, curves = adaptive.adaptive_trigger(state, record, jnp.ones(len(record), bool), settings)
+        _, curves = adaptive_trigger.adaptive_trigger(
+            state, record, jnp.ones(len(record), bool), settings
+        )
         return curves.score[-_SIGNAL_SAMPLES:].max(), curves.ratio[-_SIGNAL_SAMPLES:].max()
 
     score, ratio = jax.lax.map(peaks, steps)
@@ -66,7 +70,11 @@ SUBJECT = Subject(
     kernel,
     load,
     values={"seed": 0, **_SETTINGS},
-    shapes={"inputs": adaptive.INPUTS, "hidden": adaptive.HIDDEN, "events": _MOST_EVENTS},
+    shapes={
+        "inputs": adaptive_trigger.INPUTS,
+        "hidden": adaptive_trigger.HIDDEN,
+        "events": _MOST_EVENTS,
+    },
     headline="default_auc",
     higher_is_better=True,
     cpu_width=4,

@@ -13,10 +13,11 @@ from ml_collections import ConfigDict
 from numpy.lib.recfunctions import append_fields
 
 from experiments.datasets.select_corpus import UNTRAINED, load_corpus
-from experiments.train_bundled import select_tables as tables
-from experiments.train_bundled.select_validation import HeldOut, cross_validate, is_development
-from seisjax.learn import ensemble_training
-from seisjax.learn.metrics import group_folds, threshold_for_loss
+from experiments.train_bundled import select_tables
+from experiments.train_bundled.select_validation import cross_validate, is_development
+from seisjax.learn import opinions
+from seisjax.learn.holdout import group_folds, splits
+from seisjax.learn.metrics import threshold_for_loss
 from seisjax.report.markdown import markdown_table
 from seisjax.signal.wave_classes import SURFACE, WAVE_CLASSES
 from seisjax.tasks.encode import fitting
@@ -59,14 +60,15 @@ def _paper(config: ConfigDict, corpora: dict[str, Corpus]) -> tuple[dict[str, Sc
             "labels alone": {"simulated_for": ()},
             "labels alone, 1000 steps": {"simulated_for": (), "passes": None},
         }
-        scores = {title: np.full(len(corpus), np.nan) for title in trainings}
-        for title, changes in trainings.items():
-            for number in set(fold[labelled]):
-                trained = _committee(config, name, corpus.take(fold != number), **changes)
-                scores[title][fold == number] = trained.judge(
-                    corpus.paper_inputs[fold == number]
-                ).score
-        rows += tables.ranking(name, corpus, scores | {"signal-to-noise": corpus.snr}, labelled, 10)
+        scores = {
+            title: cross_validate(
+                corpus, _committee_judge(config, name, **changes), splits(fold)
+            ).score
+            for title, changes in trainings.items()
+        }
+        rows += select_tables.ranking(
+            name, corpus, scores | {"signal-to-noise": corpus.snr}, labelled, 10
+        )
     return scorers, {"ranking": rows}
 
 
@@ -87,7 +89,7 @@ def _committee(config: ConfigDict, name: str, corpus: Corpus, **changes: Any) ->
 
 def _default(config: ConfigDict, corpora: dict[str, Corpus]) -> tuple[dict[str, Scorer], Tables]:
     scorers: dict[str, Scorer] = {}
-    rows: Tables = {name: [] for name in (*tables.DEFAULT_TABLES, "ablation", "adaptation")}
+    rows: Tables = {name: [] for name in (*select_tables.DEFAULT_TABLES, "ablation", "adaptation")}
     autoencoder = _autoencoder(corpora["surface"], _paper_autoencoder(config), config)
     best_encoder = _autoencoder(corpora["surface"], fitting.DefaultRecipe(), config)
     for name, corpus in corpora.items():
@@ -96,9 +98,9 @@ def _default(config: ConfigDict, corpora: dict[str, Corpus]) -> tuple[dict[str, 
         raw = _held_out(corpus, functools.partial(fit, **size))
         scorer = _calibrated(fit(corpus, **size), corpus, raw.score, config.seed)
 
-        def calibrate(held_out: HeldOut, scorer: DefaultScorer = scorer) -> HeldOut:
-            logits = scorer.ensemble.slope * _logits(held_out.score) + scorer.ensemble.offset
-            return held_out._replace(score=scipy.special.expit(logits))
+        def calibrate(held_out: Verdict, scorer: DefaultScorer = scorer) -> Verdict:
+            logits = scorer.calibration.slope * _logits(held_out.score) + scorer.calibration.offset
+            return dataclasses.replace(held_out, score=scipy.special.expit(logits))
 
         held_out = calibrate(raw)
         threshold = _threshold(corpus, held_out.score, config.max_good_lost)
@@ -115,17 +117,17 @@ def _default(config: ConfigDict, corpora: dict[str, Corpus]) -> tuple[dict[str, 
         if name != "body":
             baselines["2012 autoencoder"] = -_errors(autoencoder, corpus)
         unseen = calibrate(_held_out(corpus, without_kinds)).score
-        results = tables.Results(
+        results = select_tables.Results(
             name, corpus, threshold, held_out, baselines, unseen, config.held_out_kinds
         )
-        for title, table in tables.DEFAULT_TABLES.items():
+        for title, table in select_tables.DEFAULT_TABLES.items():
             rows[title] += table(results)
         rows["ablation"] += _ablation(config, name, corpus, best_encoder)
         rows["adaptation"].append(_adaptation(scorer, corpus, config.seed))
     return scorers, rows
 
 
-def _held_out(corpus: Corpus, fit: Callable[[Corpus], DefaultScorer]) -> HeldOut:
+def _held_out(corpus: Corpus, fit: Callable[[Corpus], DefaultScorer]) -> Verdict:
     def judge_of(training: Corpus) -> Judge:
         scorer = fit(training)
         return lambda test: scorer.judge(test.features)
@@ -133,9 +135,9 @@ def _held_out(corpus: Corpus, fit: Callable[[Corpus], DefaultScorer]) -> HeldOut
     return cross_validate(corpus, judge_of)
 
 
-def _committee_judge(config: ConfigDict, name: str) -> Callable[[Corpus], Judge]:
+def _committee_judge(config: ConfigDict, name: str, **changes: Any) -> Callable[[Corpus], Judge]:
     def judge_of(training: Corpus) -> Judge:
-        scorer = _committee(config, name, training)
+        scorer = _committee(config, name, training, **changes)
         return lambda test: scorer.judge(test.paper_inputs)
 
     return judge_of
@@ -150,11 +152,13 @@ def _calibrated(
 ) -> DefaultScorer:
     development = is_development(corpus)
     labelled = np.flatnonzero(development & (corpus.source == "labelled"))
-    faulty = np.flatnonzero(development & (corpus.source == "injected") & tables.is_trained(corpus))
+    faulty = np.flatnonzero(
+        development & (corpus.source == "injected") & select_tables.is_trained(corpus)
+    )
     count = round(_FAULT_SHARE * corpus.is_good[labelled].sum())
     rows = np.r_[labelled, np.random.default_rng(seed).choice(faulty, count)]
-    return scorer.with_ensemble(
-        ensemble_training.calibrated(scorer.ensemble, _logits(score[rows]), corpus.is_good[rows])
+    return scorer.with_calibration(
+        opinions.calibrated(scorer.calibration, _logits(score[rows]), corpus.is_good[rows])
     )
 
 
@@ -194,7 +198,7 @@ def _ablation(config: ConfigDict, name: str, corpus: Corpus, encoder: Encoder) -
         variants["with the autoencoder's error"] = (*FEATURE_GROUPS, "autoencoder")
     fit = functools.partial(fit_default, UNTRAINED[name], seed=config.seed, **config.ablation)
     return [
-        tables.ablation_row(
+        select_tables.ablation_row(
             name, title, corpus, _held_out(corpus, functools.partial(fit, groups=g))
         )
         for title, g in variants.items()

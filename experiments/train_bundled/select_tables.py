@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from experiments.train_bundled.select_validation import HeldOut, is_development, source_of
+from experiments.train_bundled.select_validation import is_development, source_of
 from seisjax.augment.long_period import NAMED_AS
 from seisjax.learn.metrics import auc, bad_removed_at_loss, threshold_for_loss
 from seisjax.tasks.select.corpus import Corpus
 from seisjax.tasks.select.decision import REVIEW_SPREAD
 from seisjax.tasks.select.default import FAULTS
 from seisjax.tasks.select.default_training import UNTRAINED_KINDS
+from seisjax.tasks.select.scorer import Verdict
 
 Rows = list[dict[str, Any]]
 _PLACED_WITHIN_S = 150
@@ -23,7 +24,7 @@ class Results(NamedTuple):
     wave_class: str
     corpus: Corpus
     threshold: float
-    default: HeldOut
+    default: Any  # a Verdict with every field
     baselines: Mapping[str, np.ndarray]
     unseen: np.ndarray
     unseen_kinds: Sequence[str]
@@ -63,7 +64,7 @@ def ranking(
     ]
 
 
-def ablation_row(name: str, title: str, corpus: Corpus, held_out: HeldOut) -> dict[str, Any]:
+def ablation_row(name: str, title: str, corpus: Corpus, held_out: Verdict) -> dict[str, Any]:
     development, score = is_development(corpus), held_out.score
     labelled = development & (corpus.source == "labelled")
     faulty = development & (corpus.source == "injected") & is_trained(corpus)

@@ -1,24 +1,16 @@
 """Scores of `select` models on the labelled real windows, with events and networks held out."""
 
 import zlib
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
+from seisjax.learn.holdout import Split, held_out
 from seisjax.tasks.select.corpus import Corpus
 from seisjax.tasks.select.scorer import Verdict
 
 _LARGE_SOURCES = ("plume", "bougainville", "loyalty")
-
-
-class HeldOut(NamedTuple):
-    """For each example, what a model that saw neither its event nor its network said of it."""
-
-    score: np.ndarray
-    spread: np.ndarray
-    fault: np.ndarray
-    fault_time_s: np.ndarray
 
 
 def source_of(corpus: Any) -> np.ndarray:
@@ -36,7 +28,7 @@ def is_development(corpus: Corpus) -> np.ndarray:
     return np.array([zlib.crc32(station.encode()) % 2 == 0 for station in stations])
 
 
-def folds(corpus: Corpus) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def folds(corpus: Corpus) -> Iterator[Split]:
     """(training, test): a source's IU stations, or its other ones, against all that shares
     neither the source nor a network with them. PLUME is one network, so it is held out whole."""
     source = source_of(corpus)
@@ -49,14 +41,13 @@ def folds(corpus: Corpus) -> Iterator[tuple[np.ndarray, np.ndarray]]:
 
 
 def cross_validate(
-    corpus: Corpus, train: Callable[[Corpus], Callable[[Corpus], Verdict]]
-) -> HeldOut:
+    corpus: Corpus,
+    train: Callable[[Corpus], Callable[[Corpus], Verdict]],
+    among: Iterable[Split] | None = None,
+) -> Verdict:
     """`train` takes examples and returns a function that judges others. Simulated rows get NaN."""
-    nothing = np.full(len(corpus), np.nan)
-    held_out = HeldOut(nothing.copy(), nothing.copy(), np.full(len(corpus), "", object), nothing)
-    for training, test in folds(corpus):
-        verdict = train(corpus.take(training))(corpus.take(test))
-        for name, column in held_out._asdict().items():
-            if (values := getattr(verdict, name)) is not None:
-                column[test] = values
-    return held_out
+
+    def predict(training: np.ndarray, test: np.ndarray) -> dict[str, Any]:
+        return vars(train(corpus.take(training))(corpus.take(test)))
+
+    return Verdict(**held_out(predict, among or folds(corpus)))

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from experiments.valentine_woodhouse_2010 import labelled
 from experiments.valentine_woodhouse_2010.labelled import Labelled
 from seisjax.learn import committee_training, metrics
+from seisjax.learn.holdout import balanced_rows
 from seisjax.report.figures import BAD, GOOD, NEUTRAL, literal, new_figure
 from seisjax.signal import spectra
 from seisjax.signal.wave_classes import INSTRUMENTS
@@ -126,7 +127,7 @@ def shannon_ablation(
         test = unseen[name].examples
         for seed in range(repeats):
             drawn = labelled.training_draw(training[name].examples, seed)
-            equal = committee_training.balanced_subset(drawn.is_good, np.random.default_rng(seed))
+            equal = balanced_rows(drawn.is_good, np.random.default_rng(seed))
             for rule, strength, shown, passes in (
                 ("Shannon weighting", 1.0, drawn, 1),
                 ("no weighting", 0.0, drawn, 1),
@@ -136,7 +137,7 @@ def shannon_ablation(
                 state = committee_training.init(jax.random.key(seed))
                 rates = committee_training.Rates(shannon_strength=strength)
                 for _ in range(passes):
-                    state, _ = committee_training.train(state, shown.features, shown.is_good, rates)
+                    state, _ = committee_training.fit(state, shown.features, shown.is_good, rates)
                 quality = Scored(test, labelled.outputs(state.members, test)).quality
                 rows.append(
                     {

@@ -13,6 +13,7 @@ from seisjax.engine.windows import Windows, event_windows
 from seisjax.io.events.data import open_events, open_stream
 from seisjax.io.tables.labels import read_labels
 from seisjax.learn.committee import mean_output
+from seisjax.learn.holdout import held_out, splits
 from seisjax.signal.batches import map_rows
 from seisjax.signal.wave_classes import BODY, MANTLE
 from seisjax.tasks.select.examples import Examples, LabelIndex
@@ -133,10 +134,10 @@ class Pool:
 
     def held_out_outputs(self, name: str) -> np.ndarray:
         examples = self.real[name].examples
-        groups = np.array([group_of(event) for event in examples.event])
-        result = np.zeros((len(examples), 2))
-        for group in np.unique(groups):
-            rows = groups == group
-            members = self.committee_without(name, examples.event[rows][0]).arrays["members"]
-            result[rows] = outputs(members, examples.take(rows))
-        return result
+        _, folds = np.unique([group_of(event) for event in examples.event], return_inverse=True)
+
+        def predict(_: np.ndarray, test: np.ndarray) -> np.ndarray:
+            members = self.committee_without(name, examples.event[test][0]).arrays["members"]
+            return outputs(members, examples.take(test))
+
+        return held_out(predict, splits(folds))

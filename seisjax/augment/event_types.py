@@ -9,34 +9,32 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seisjax.augment.recordings import coloured_noise
+from seisjax.augment.noise import Rng, coloured_noise, log_uniform
 from seisjax.io.waveforms.segments import SegmentData
 
 CLASSES = ("local", "regional", "teleseism", "spike", "monochromatic")
 LENGTH_S, ONSET_S = 110.0, 25.0
 
 
-def simulate(
-    label: str, rng: np.random.Generator, noises: Sequence[np.ndarray] = ()
-) -> SegmentData:
+def simulate(label: str, rng: Rng, noises: Sequence[np.ndarray] = ()) -> SegmentData:
     """With its onset at `ONSET_S`. `noises` are amplitude spectra up to 25 Hz to draw from."""
     rate_hz = float(rng.choice([50, 100]))
     times = np.arange(round(LENGTH_S * rate_hz)) / rate_hz - ONSET_S
     if label == "spike":
-        signal, strength = _spikes(times, rate_hz, rng), _between(rng, 12, 3000)
+        signal, strength = _spikes(times, rate_hz, rng), log_uniform(rng, 12, 3000)
         if rng.random() < 0.4:
             event = _earthquake("local", times - rng.uniform(-20, 40), rate_hz, rng)
-            signal += event * _between(rng, 0.01, 0.25)
+            signal += event * log_uniform(rng, 0.01, 0.25)
     elif label == "monochromatic":
-        signal, strength = _tone(times, rng), _between(rng, 3, 200)
+        signal, strength = _tone(times, rng), log_uniform(rng, 3, 200)
     else:
-        signal, strength = _earthquake(label, times, rate_hz, rng), _between(rng, 8, 1000)
+        signal, strength = _earthquake(label, times, rate_hz, rng), log_uniform(rng, 8, 1000)
     samples = strength * signal + background(len(times), rate_hz, rng, noises)
     return SegmentData(samples, np.ones(len(times), bool), rate_hz)
 
 
 def background(
-    count: int, rate_hz: float, rng: np.random.Generator, noises: Sequence[np.ndarray] = ()
+    count: int, rate_hz: float, rng: Rng, noises: Sequence[np.ndarray] = ()
 ) -> np.ndarray:
     frequencies = np.linspace(0, rate_hz / 2, 257)
     if len(noises):
@@ -47,44 +45,44 @@ def background(
     return coloured_noise(spectrum, count, rng)
 
 
-def _between(rng: np.random.Generator, low: float, high: float) -> float:
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
-
-
-def _earthquake(
-    label: str, times: np.ndarray, rate_hz: float, rng: np.random.Generator
-) -> np.ndarray:
+def _earthquake(label: str, times: np.ndarray, rate_hz: float, rng: Rng) -> np.ndarray:
     # A phase is its delay, rise and decay in seconds, its size, and its attenuation t*.
     if label == "local":
-        distance_km, corner_hz = _between(rng, 3, 130), _between(rng, 2, 25)
+        distance_km, corner_hz = log_uniform(rng, 3, 130), log_uniform(rng, 2, 25)
         lag, t_star = distance_km / 8, rng.uniform(0.01, 0.06) + distance_km / 4000
         phases = [
             (0, 0.05, 0.4 + lag * rng.uniform(0.2, 0.8), 1, t_star),
             (
                 lag,
                 0.1 + lag / 20,
-                (1 + lag / 3) * _between(rng, 0.5, 2),
-                _between(rng, 0.4, 5),
+                (1 + lag / 3) * log_uniform(rng, 0.5, 2),
+                log_uniform(rng, 0.4, 5),
                 1.4 * t_star,
             ),
         ]
     elif label == "regional":
-        distance_km, corner_hz = _between(rng, 180, 2000), _between(rng, 0.7, 8)
-        t_star = (0.03 + distance_km / 12_000) * _between(rng, 0.5, 2)
+        distance_km, corner_hz = log_uniform(rng, 180, 2000), log_uniform(rng, 0.7, 8)
+        t_star = (0.03 + distance_km / 12_000) * log_uniform(rng, 0.5, 2)
         pg, sn, lg = (distance_km * (1 / v - 1 / 8) + d for v, d in ((6, -6), (4.6, 4), (3.5, -6)))
         coda = 5 + distance_km**0.5 * rng.uniform(0.4, 1.4)
         phases = [
-            (0, _between(rng, 0.2, 4), coda, 1, t_star),
-            (max(pg, 1), 1, coda, _between(rng, 0.3, 3) * np.exp(-distance_km / 600), t_star),
-            (sn, 2, coda, _between(rng, 0.3, 2), 1.4 * t_star),
-            (lg, 3, coda, _between(rng, 0.8, 5), 1.8 * t_star),
+            (0, log_uniform(rng, 0.2, 4), coda, 1, t_star),
+            (max(pg, 1), 1, coda, log_uniform(rng, 0.3, 3) * np.exp(-distance_km / 600), t_star),
+            (sn, 2, coda, log_uniform(rng, 0.3, 2), 1.4 * t_star),
+            (lg, 3, coda, log_uniform(rng, 0.8, 5), 1.8 * t_star),
         ]
     else:
-        corner_hz, t_star = _between(rng, 0.1, 2), rng.uniform(0.35, 1.2)
+        corner_hz, t_star = log_uniform(rng, 0.1, 2), rng.uniform(0.35, 1.2)
         phases = [
-            (0, _between(rng, 0.2, 2), _between(rng, 1.5, 8) / corner_hz**0.5, 1, t_star),
-            (1, 3, _between(rng, 15, 60), _between(rng, 0.05, 0.5), t_star),
-            (_between(rng, 3, 80), 0.5, _between(rng, 2, 8), _between(rng, 0.05, 1), t_star),
+            (0, log_uniform(rng, 0.2, 2), log_uniform(rng, 1.5, 8) / corner_hz**0.5, 1, t_star),
+            (1, 3, log_uniform(rng, 15, 60), log_uniform(rng, 0.05, 0.5), t_star),
+            (
+                log_uniform(rng, 3, 80),
+                0.5,
+                log_uniform(rng, 2, 8),
+                log_uniform(rng, 0.05, 1),
+                t_star,
+            ),
         ]
     frequencies = np.linspace(0, rate_hz / 2, 513)
     spectrum = frequencies / (1 + (frequencies / corner_hz) ** 2)
@@ -100,7 +98,7 @@ def _earthquake(
     return signal / np.abs(signal).max()
 
 
-def _spikes(times: np.ndarray, rate_hz: float, rng: np.random.Generator) -> np.ndarray:
+def _spikes(times: np.ndarray, rate_hz: float, rng: Rng) -> np.ndarray:
     signal = np.zeros(len(times))
     width, shape = int(rng.choice([1, 1, 1, 2, 3, 5])), rng.integers(4)
     lags = np.arange(40)
@@ -109,15 +107,15 @@ def _spikes(times: np.ndarray, rate_hz: float, rng: np.random.Generator) -> np.n
         pulse -= np.roll(pulse, width) * rng.uniform(0.3, 1)
     elif shape == 2:
         pulse = np.exp(-lags / (width * rng.uniform(0.5, 2))) * np.cos(lags * rng.uniform(0, 2))
-    others = int(_between(rng, 1, 60)) if rng.random() < 0.5 else 0
+    others = int(log_uniform(rng, 1, 60)) if rng.random() < 0.5 else 0
     places = [round(ONSET_S * rate_hz), *rng.integers(0, len(times) - len(lags), others)]
     for place, size in zip(places, [1, *rng.uniform(-0.3, 0.9, others)], strict=True):
         signal[place : place + len(lags)] += size * pulse
     return signal
 
 
-def _tone(times: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    frequency_hz = _between(rng, 1, 21)
+def _tone(times: np.ndarray, rng: Rng) -> np.ndarray:
+    frequency_hz = log_uniform(rng, 1, 21)
     wander = np.interp(times, np.linspace(times[0], times[-1], 30), rng.normal(size=30))
     phase = 2 * np.pi * frequency_hz * times + wander * rng.uniform(0, 2)
     wave = np.sin(phase)
@@ -125,6 +123,6 @@ def _tone(times: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         wave += rng.uniform(0, 0.5) * np.sin(2 * phase + rng.uniform(0, 6))
     if rng.random() < 0.4:
         return wave * (1 + rng.uniform(0, 0.2) * wander)
-    length_s = max(_between(rng, 3, 70), 10 / frequency_hz)
+    length_s = max(log_uniform(rng, 3, 70), 10 / frequency_hz)
     hump = np.sin(np.pi * np.clip(times / length_s, 0, 1))
-    return wave * np.maximum(hump, 0) ** _between(rng, 0.1, 2)
+    return wave * np.maximum(hump, 0) ** log_uniform(rng, 0.1, 2)

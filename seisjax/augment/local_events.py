@@ -3,22 +3,11 @@
 import numpy as np
 import scipy.fft
 import scipy.signal
-from jaxtyping import Float
 
-from seisjax.augment.local_example import RATE_HZ, Example, rms
+from seisjax.augment.local_example import RATE_HZ, Example
+from seisjax.augment.noise import Motion, Rng, log_uniform, rms, surrogate, white_noise
 
-Motion = Float[np.ndarray, "3 samples"]
 LONGEST_S_MINUS_P = 28 * RATE_HZ
-
-
-def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
-    """A number whose logarithm is uniform."""
-    return float(low * (high / low) ** rng.random())
-
-
-def white_noise(rng: np.random.Generator, *shape: int) -> np.ndarray:
-    """Gaussian noise in float32."""
-    return rng.standard_normal(shape, dtype=np.float32)
 
 
 def two_pole(motion: np.ndarray, kind: str, corner_hz: float, q: float = 0.7) -> np.ndarray:
@@ -29,7 +18,7 @@ def two_pole(motion: np.ndarray, kind: str, corner_hz: float, q: float = 0.7) ->
     return scipy.signal.lfilter(numerator[kind], denominator, motion).astype(np.float32)
 
 
-def recolour(rng: np.random.Generator, motion: Motion) -> Motion:
+def recolour(rng: Rng, motion: Motion) -> Motion:
     """The motion as another instrument or site might have recorded it."""
     draw = rng.random()
     if draw < 0.15:
@@ -41,16 +30,6 @@ def recolour(rng: np.random.Generator, motion: Motion) -> Motion:
     if draw < 0.5:
         return motion + 2 * two_pole(motion, "band", log_uniform(rng, 2, 25), q=2)
     return motion
-
-
-def surrogate(rng: np.random.Generator, motion: Motion, length: int) -> Motion:
-    """Stationary noise of any length with the spectrum and the level of `motion`."""
-    size = scipy.fft.next_fast_len(max(length, motion.shape[1]), real=True)
-    taper = np.sin(np.linspace(0.05, np.pi - 0.05, motion.shape[1], dtype=np.float32))
-    spectrum = scipy.fft.rfft(motion * taper, size)
-    spectrum *= white_noise(rng, 3, 2 * spectrum.shape[1]).view(np.complex64)
-    noise = scipy.fft.irfft(spectrum, size)
-    return noise[:, :length] * (rms(motion, 0, size) / rms(noise, 0, size))
 
 
 def cross_fade(first: Motion, second: Motion, overlap: int) -> Motion:
@@ -72,7 +51,7 @@ def stretch(example: Example, factor: float) -> Example:
     return Example(motion, example.arrivals * new / old)
 
 
-def lengthen_coda(rng: np.random.Generator, example: Example) -> Example:
+def lengthen_coda(rng: Rng, example: Example) -> Example:
     """Put more P coda before the S wave, as if the station were further off."""
     p, s = example.arrivals[0]
     if not (120 < s - p < LONGEST_S_MINUS_P - 200 and s < example.motion.shape[1]):
@@ -90,7 +69,7 @@ def lengthen_coda(rng: np.random.Generator, example: Example) -> Example:
     return Example(motion, example.arrivals + extra * (example.arrivals >= cut))
 
 
-def rotate(rng: np.random.Generator, motion: Motion) -> Motion:
+def rotate(rng: Rng, motion: Motion) -> Motion:
     """Turn the sensor to any azimuth, tilt it a little and vary its gains."""
     if not motion.any(axis=1).all():
         return motion
@@ -102,7 +81,7 @@ def rotate(rng: np.random.Generator, motion: Motion) -> Motion:
     return (gains * (lean @ turn)).astype(np.float32) @ motion
 
 
-def vary(rng: np.random.Generator, example: Example) -> Example:
+def vary(rng: Rng, example: Example) -> Example:
     """A random relative of a real example."""
     draw = rng.random()
     if draw < 0.75:
@@ -115,7 +94,7 @@ def vary(rng: np.random.Generator, example: Example) -> Example:
 
 
 def _wave(
-    rng: np.random.Generator,
+    rng: Rng,
     length: int,
     direction: np.ndarray,
     coda_shares: np.ndarray,
@@ -132,7 +111,7 @@ def _wave(
     return direction[:, None] * direct * noise[3] + coda_shares[:, None] * coda * noise[:3]
 
 
-def simulate(rng: np.random.Generator) -> Example:
+def simulate(rng: Rng) -> Example:
     """A simulated local or regional earthquake over faint noise."""
     delay = int(log_uniform(rng, 40, LONGEST_S_MINUS_P))
     p, length = 400, 400 + delay + 1500

@@ -5,6 +5,8 @@ import dataclasses
 import numpy as np
 from jaxtyping import Float
 
+from seisjax.augment.noise import rms  # noqa: F401
+
 RATE_HZ = 100.0
 PHASES = ("P", "S")
 
@@ -28,9 +30,3 @@ class Example:
     def onset(self) -> int:
         """The sample of the main event's first picked arrival."""
         return round(float(np.nanmin(self.arrivals[0])))
-
-
-def rms(motion: Float[np.ndarray, "3 samples"], start: float, stop: float) -> float:
-    """Root mean square between two samples; tiny, never zero, if there are none."""
-    part = motion[:, max(int(start), 0) : max(int(stop), 0)]
-    return float(np.sqrt(np.vdot(part, part) / max(part.size, 1))) + 1e-12

@@ -1,4 +1,4 @@
-"""Random changes to raw records for training: harmless ones, and faults."""
+"""Changes to raw long-period records for `select` to learn from: harmless ones, and faults."""
 
 import dataclasses
 
@@ -9,6 +9,7 @@ import scipy.ndimage
 import scipy.signal
 
 from seisjax.augment import faults
+from seisjax.augment.noise import Rng, Samples, shaped
 from seisjax.io.stations.epochs import ChannelEpoch
 from seisjax.io.stations.responses import BrokenResponse, Response, Stage
 from seisjax.signal.wave_classes import cosine_band
@@ -24,7 +25,7 @@ INJECTED_KINDS = (
 NAMED_AS = {"calibration": "pulse", "tilt": "nonlinearity"}
 
 _UNIT_RESPONSE = Response("M", (Stage("gain"),))
-# The range of log10 of each kind's height over the record's peak. It reaches down to faults too
+# The range of log10 of each kind's size. It reaches down to faults too
 # small to see, which teach that a blemish in the raw samples need not spoil the window.
 _LOG_SIZES = {
     "spike": (-0.5, 2.7),
@@ -33,6 +34,9 @@ _LOG_SIZES = {
     "calibration": (-1.8, 1.0),
     "monochromatic": (-2.0, 0.3),
     "other_earthquake": (-0.7, 0.7),
+    "gap": (-1.5, 0.8),
+    "noise": (-2.5, 0),
+    "tilt": (-1.5, 0.5),
 }
 
 
@@ -49,7 +53,7 @@ def vary_sensor(
     traces: list[obspy.Trace],
     epochs: list[ChannelEpoch],
     first_arrival: obspy.UTCDateTime,
-    rng: np.random.Generator,
+    rng: Rng,
 ) -> tuple[list[obspy.Trace], list[ChannelEpoch]]:
     """One sensor's channels as another archive might hold them. Their quality is the same.
 
@@ -79,69 +83,49 @@ def vary_sensor(
 
 
 def inject(
-    trace: obspy.Trace,
+    samples: Samples,
+    rate_hz: float,
     kind: str,
     within_s: tuple[float, float],
-    other: np.ndarray,
-    rng: np.random.Generator,
-) -> tuple[obspy.Trace, Injected]:
+    other: Samples,
+    rng: Rng,
+) -> tuple[Samples, Injected]:
     """A copy with one fault, which starts `within_s` of the first sample if it has a place."""
-    rate_hz, samples = trace.stats.sampling_rate, np.ma.filled(trace.data, 0).astype(float)
     start = int(np.clip(rng.uniform(*within_s) * rate_hz, 0, len(samples) - 2))
-    peak = np.abs(samples - np.median(samples)).max()
-    end = len(samples)
-    if kind == "gap":
-        end = start + int(10 ** rng.uniform(0.5, 2.8) * rate_hz)
-        samples = np.ma.masked_array(samples, False)
-        samples[start:end] = np.ma.masked
-    elif kind == "noise":
-        samples, start = samples + peak * 10 ** rng.uniform(-2.5, 0) * _noise(trace, rng), 0
-    elif kind == "tilt":
-        samples, start = samples + peak * 10 ** rng.uniform(-1.5, 0.5) * _tilt(trace, rng), 0
-    else:
-        samples, fault = faults.add_fault(
-            samples,
-            kind,
-            time_scale=10 ** rng.uniform(1.4, 2.2) * rate_hz,
-            seed=rng,
-            size=_size(kind, rng),
-            start=start,
-            other=other,
-        )
-        start, end = fault.start, fault.end
-    return obspy.Trace(samples, trace.stats.copy()), Injected(kind, start / rate_hz, end / rate_hz)
+    time_scale = rate_hz * (10 ** rng.uniform(1.4, 2.2) if kind in faults.FAULT_KINDS else 100)
+    samples, fault = faults.add_fault(
+        samples,
+        kind,
+        time_scale=time_scale,
+        seed=rng,
+        size=_size(kind, rng),
+        start=start,
+        other=other,
+    )
+    return samples, Injected(kind, fault.start / rate_hz, fault.end / rate_hz)
 
 
-def add_short_periods(
-    noisy: obspy.Trace, clean: obspy.Trace, rng: np.random.Generator
-) -> obspy.Trace:
-    """Simulated signal stops at 20 mHz. This adds shorter periods that follow its envelope, so
-    that their absence does not tell simulated records from real ones."""
-    frequencies_hz = scipy.fft.rfftfreq(len(clean.data), clean.stats.delta)
+def short_periods(clean: Samples, rate_hz: float, rng: Rng) -> Samples:
+    """Simulated signal stops at 20 mHz. These shorter periods follow its envelope, and are
+    added so that their absence does not tell simulated records from real ones."""
+    frequencies_hz = scipy.fft.rfftfreq(len(clean), 1 / rate_hz)
     top = cosine_band(frequencies_hz, (0.010, 0.013, 0.02, 0.021))
-    envelope = scipy.ndimage.uniform_filter1d(abs(_shaped(clean.data, top)), 60)
+    envelope = scipy.ndimage.uniform_filter1d(abs(shaped(clean, top)), 60)
     envelope = np.roll(envelope, rng.integers(0, 60))
     # Short periods die out faster than long ones.
     envelope *= np.exp(-np.arange(len(envelope)) / rng.uniform(3000, 8000))
     corner_hz = rng.uniform(0.03, 0.08)
     band = cosine_band(frequencies_hz, (0.018, 0.024, 0.3, 0.5))
-    carrier = _shaped(
-        rng.normal(size=len(envelope)), band / (1 + (frequencies_hz / corner_hz) ** 3)
-    )
-    added = 10 ** rng.uniform(-0.1, 0.8) * envelope * carrier / carrier.std()
-    return obspy.Trace(noisy.data + added, noisy.stats.copy())
+    carrier = shaped(rng.normal(size=len(envelope)), band / (1 + (frequencies_hz / corner_hz) ** 3))
+    return 10 ** rng.uniform(-0.1, 0.8) * envelope * carrier / carrier.std()
 
 
-def _size(kind: str, rng: np.random.Generator) -> float | None:
+def _size(kind: str, rng: Rng) -> float | None:
     if kind == "gain":
         return 10 ** (rng.choice([-1, 1]) * rng.choice([rng.uniform(0.7, 1.2), rng.uniform(1, 3)]))
     if kind == "clipping":
         return 1 - 10 ** rng.uniform(-1.8, -0.15)
     return 10 ** rng.uniform(*_LOG_SIZES[kind]) if kind in _LOG_SIZES else None
-
-
-def _shaped(samples: np.ndarray, values: np.ndarray) -> np.ndarray:
-    return scipy.fft.irfft(scipy.fft.rfft(samples) * values, len(samples))
 
 
 def _in_metres(trace: obspy.Trace, epoch: ChannelEpoch, lowest_hz: float) -> np.ndarray:
@@ -155,22 +139,3 @@ def _in_metres(trace: obspy.Trace, epoch: ChannelEpoch, lowest_hz: float) -> np.
     used, spectrum = (frequencies_hz > 0) & (frequencies_hz < 0.8 * top_hz), band.astype(complex)
     spectrum[used] /= epoch.response.evaluate(frequencies_hz[used])
     return scipy.fft.irfft(scipy.fft.rfft(samples, length) * spectrum)[: len(samples)]
-
-
-def _noise(trace: obspy.Trace, rng: np.random.Generator) -> np.ndarray:
-    """Of unit RMS, with any slope, and perhaps the hump that ocean waves give the sea floor."""
-    frequencies_hz = np.maximum(scipy.fft.rfftfreq(len(trace), trace.stats.delta), 0.001)
-    spectrum = frequencies_hz ** rng.uniform(-1.5, 0)
-    if rng.uniform() < 0.4:
-        hump = np.log(frequencies_hz / rng.uniform(0.005, 0.015))
-        spectrum *= np.exp(-(hump**2) / rng.uniform(0.3, 1.5))
-    noise = _shaped(rng.normal(size=len(trace)), spectrum)
-    return noise / noise.std()
-
-
-def _tilt(trace: obspy.Trace, rng: np.random.Generator) -> np.ndarray:
-    """Of unit peak: long periods that a sensor makes out of the power of its shaking."""
-    samples = np.ma.filled(trace.data, 0).astype(float)
-    power = np.abs(np.diff(samples, prepend=samples[0])) ** rng.uniform(1.5, 3)
-    smooth = scipy.ndimage.gaussian_filter1d(power, rng.uniform(3, 25) * trace.stats.sampling_rate)
-    return rng.choice([-1, 1]) * smooth / (smooth.max() or 1.0)

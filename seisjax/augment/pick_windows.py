@@ -9,11 +9,18 @@ import numpy as np
 import scipy.fft
 from jaxtyping import Bool, Float
 
-from seisjax.augment import local_events as variants
-from seisjax.augment.local_events import Motion, log_uniform, white_noise
-from seisjax.augment.local_example import RATE_HZ, Example, rms
-from seisjax.signal.onset_features import FINE_STRIDE
-from seisjax.tasks.pick.default import FRAME_CENTRE, LABEL_WIDTH
+from seisjax.augment.local_events import (
+    cross_fade,
+    recolour,
+    rotate,
+    simulate,
+    stretch,
+    two_pole,
+    vary,
+)
+from seisjax.augment.local_example import RATE_HZ, Example
+from seisjax.augment.noise import Motion, Rng, log_uniform, rms, surrogate, white_noise
+from seisjax.signal.onset_features import FINE_STRIDE, FRAME_CENTRE, LABEL_WIDTH
 
 WINDOW = 4096
 FRAMES = WINDOW // FINE_STRIDE
@@ -49,7 +56,7 @@ def _placed(motion: Motion, start: int) -> Motion:
     return window
 
 
-def _stage(rng: np.random.Generator, event: Example) -> _Scene:
+def _stage(rng: Rng, event: Example) -> _Scene:
     """Place an event anywhere, as a short record or continued to fill the window."""
     motion, onset = event.motion, event.onset
     span = np.fmax(np.ptp(event.arrivals[0]), 0)
@@ -61,19 +68,19 @@ def _stage(rng: np.random.Generator, event: Example) -> _Scene:
         return _Scene(_placed(motion, start), arrivals, first, last)
     quiet = motion[:, : min(onset - 30, 500)]
     missing = WINDOW - start - motion.shape[1]
-    noise = variants.surrogate(rng, quiet, WINDOW + 200)
+    noise = surrogate(rng, quiet, WINDOW + 200)
     if missing > 0:
-        tail = variants.surrogate(rng, motion[:, -200:], missing + 100)
+        tail = surrogate(rng, motion[:, -200:], missing + 100)
         fading = (1 + np.arange(missing + 100, dtype=np.float32) / rng.uniform(400, 2000)) ** -2
         floor = min(1.0, rms(motion[:, -200:], 0, 200) / rms(quiet, 0, 500))
         tail = tail * fading + floor * noise[:, -tail.shape[1] :] * np.sqrt(1 - fading**2)
-        motion = variants.cross_fade(motion, tail, 100)
+        motion = cross_fade(motion, tail, 100)
     if start > 0:
-        motion, start = variants.cross_fade(noise[:, : start + 100], motion, 100), 0
+        motion, start = cross_fade(noise[:, : start + 100], motion, 100), 0
     return _Scene(_placed(motion, start), arrivals)
 
 
-def _overlay(rng: np.random.Generator, scene: _Scene, event: Example) -> None:
+def _overlay(rng: Rng, scene: _Scene, event: Example) -> None:
     """Add a second event, strong enough to be seen above what is there."""
     onset, place = event.onset, int(rng.uniform(scene.first + 50, scene.last))
     signal = rms(event.motion, onset, onset + 100)
@@ -98,7 +105,7 @@ def _overlay(rng: np.random.Generator, scene: _Scene, event: Example) -> None:
     scene.arrivals = np.concatenate([scene.arrivals, arrivals])
 
 
-def _add_glitches(rng: np.random.Generator, scene: _Scene) -> None:
+def _add_glitches(rng: Rng, scene: _Scene) -> None:
     """Spikes, steps or bursts of hum, on one component or on all."""
     kind = rng.integers(4)
     gains = white_noise(rng, 3, 1) if rng.random() < 0.4 else np.eye(3)[rng.integers(3), :, None]
@@ -115,10 +122,10 @@ def _add_glitches(rng: np.random.Generator, scene: _Scene) -> None:
             width = rng.integers(50, 400)
             shape[:width] = np.sin(_SAMPLES[:width] * rng.uniform(0.2, 3)) * 0.2
         size = log_uniform(rng, 3, 300) * rms(scene.motion, place - 100, place + 100)
-        scene.motion[:, place : place + 400] += size * gains * variants.two_pole(shape, "high", 1)
+        scene.motion[:, place : place + 400] += size * gains * two_pole(shape, "high", 1)
 
 
-def _lower_rate(rng: np.random.Generator, motion: Motion) -> Motion:
+def _lower_rate(rng: Rng, motion: Motion) -> Motion:
     """The motion as if recorded at 20 to 80 Hz and resampled."""
     edge = 0.42 * rng.choice([20, 40, 40, 40, 50, 50, 80])
     frequencies = np.fft.rfftfreq(WINDOW, 1 / RATE_HZ).astype(np.float32)
@@ -126,7 +133,7 @@ def _lower_rate(rng: np.random.Generator, motion: Motion) -> Motion:
     return scipy.fft.irfft(scipy.fft.rfft(motion) * np.sin(passed * np.pi / 2) ** 2)
 
 
-def _recorded(rng: np.random.Generator, scene: _Scene) -> Bool[np.ndarray, "3 frames"]:
+def _recorded(rng: Rng, scene: _Scene) -> Bool[np.ndarray, "3 frames"]:
     """Which frames survive the ends of the record, gaps and dropped channels."""
     live = np.zeros((3, FRAMES), bool)
     live[scene.motion.any(axis=1), -(-scene.first // FINE_STRIDE) : scene.last // FINE_STRIDE] = 1
@@ -180,9 +187,9 @@ class WindowMaker:
     def _event(self) -> Example:
         rng = self._rng
         if rng.random() < self._simulated_share:
-            return variants.simulate(rng)
+            return simulate(rng)
         index = np.searchsorted(self._cumulative[:-1], rng.random())
-        return variants.vary(rng, self._examples[int(index)])
+        return vary(rng, self._examples[int(index)])
 
     def _background(self) -> Motion:
         """A window of real or made-up noise with unit RMS, steady or swelling."""
@@ -190,22 +197,22 @@ class WindowMaker:
         if self._noise and rng.random() < 0.85:
             record = self._noise[int(rng.integers(len(self._noise)))]
             if rng.random() < 0.4:
-                record = variants.stretch(
+                record = stretch(
                     Example(record[:, :WINDOW], np.empty((0, 2))), log_uniform(rng, 0.6, 1.6)
                 ).motion
             while record.shape[1] < WINDOW + 200:
-                record = variants.cross_fade(record, record[:, ::-1], 50)
+                record = cross_fade(record, record[:, ::-1], 50)
             start = rng.integers(record.shape[1] - WINDOW - 100)
             noise = record[:, start : start + WINDOW + 100]
         else:
             noise = white_noise(rng, 3, WINDOW + 100)
-            noise = variants.two_pole(noise, "band", log_uniform(rng, 1, 30), rng.uniform(0.3, 3))
-        noise = variants.rotate(rng, variants.recolour(rng, noise))[:, 100:]
+            noise = two_pole(noise, "band", log_uniform(rng, 1, 30), rng.uniform(0.3, 3))
+        noise = rotate(rng, recolour(rng, noise))[:, 100:]
         noise = noise / rms(noise, 0, WINDOW)
         # Traffic and wind swell and fade alike, whereas an arrival starts abruptly.
         while rng.random() < 0.3:
             distance = (_SAMPLES - rng.uniform(0, WINDOW)) / log_uniform(rng, 40, 700)
-            burst = variants.two_pole(noise[:, ::-1], "band", log_uniform(rng, 3, 35), q=1.5)
+            burst = two_pole(noise[:, ::-1], "band", log_uniform(rng, 3, 35), q=1.5)
             size = log_uniform(rng, 0.3, 6) / rms(burst, 0, WINDOW)
             noise += burst * size * np.exp(-np.minimum(distance**2, 30))
         return noise

@@ -1,4 +1,7 @@
-"""Pre-training and fine-tuning of the autoencoder (Valentine & Trampert 2012, section 3)."""
+"""Pre-training and fine-tuning of the autoencoder (Valentine & Trampert 2012, section 3).
+
+Fine-tuning descends E = mean_i w_i |decode(encode(x_i)) - x_i|^2 / 2 at the adaptive rate.
+"""
 
 import functools
 import itertools
@@ -27,7 +30,7 @@ class Rates(NamedTuple):
     input_noise: ArrayLike | None = None
 
 
-class TuningState(NamedTuple):
+class State(NamedTuple):
     """All that fine-tuning needs to go on as if it had never stopped."""
 
     params: Params
@@ -74,7 +77,7 @@ def pretrain(
     machines, rows = [], waveforms
     for depth, (visible, hidden) in enumerate(itertools.pairwise(layer_sizes)):
         init_key, noise_key = machine_keys(key, depth)
-        machine, _ = crbm.train(
+        machine, _ = crbm.fit(
             crbm.init(init_key, visible, hidden),
             rows,
             trace_weights,
@@ -88,10 +91,10 @@ def pretrain(
     return autoencoder.unroll(machines)
 
 
-def start_tuning(params: Params) -> TuningState:
+def init(params: Params) -> State:
     zero, worst = jnp.zeros((), jnp.int32), jnp.full((), jnp.inf, jnp.float32)
     optimiser = scale_by_adaptive_rate().init(params)
-    return TuningState(params, optimiser, zero, params, worst, zero, worst)
+    return State(params, optimiser, zero, params, worst, zero, worst)
 
 
 def weighted_error(
@@ -105,7 +108,7 @@ def weighted_error(
 
 @functools.partial(jax.jit, static_argnames=("blocks", "block_iterations"))
 def fine_tune(
-    state: TuningState,
+    state: State,
     waveforms: Float[Array, "n samples"],
     trace_weights: Float[Array, " n"],
     monitoring: Float[Array, "m samples"],
@@ -114,7 +117,7 @@ def fine_tune(
     *,
     blocks: int,
     block_iterations: int = 25,
-) -> tuple[TuningState, History]:
+) -> tuple[State, History]:
     """Full-batch gradient descent, with a look at the monitoring set after each block."""
     clean = to_activity(waveforms)
     optimiser = scale_by_adaptive_rate(rates.maximum_rate, rates.minimum_rate, rates.rate_levels)
@@ -129,7 +132,7 @@ def fine_tune(
         updates, optimiser_state = optimiser.update(gradient, optimiser_state, value=error)
         return (optax.apply_updates(params, updates), optimiser_state), error
 
-    def run_block(state: TuningState, _: None) -> tuple[TuningState, tuple[Array, Array]]:
+    def run_block(state: State, _: None) -> tuple[State, tuple[Array, Array]]:
         (params, optimiser_state), training_errors = jax.lax.scan(
             iterate, (state.params, state.optimiser), state.iteration + jnp.arange(block_iterations)
         )
@@ -137,7 +140,7 @@ def fine_tune(
         error = autoencoder.errors(params, monitoring).mean()
         best = error < state.best_error
         gained = error < (1 - CLEAR_GAIN) * state.error_at_last_gain
-        state = TuningState(
+        state = State(
             params,
             optimiser_state,
             iteration,
@@ -152,7 +155,7 @@ def fine_tune(
     return state, History(training_errors.ravel(), monitoring_errors)
 
 
-def has_stalled(state: TuningState, patience: int) -> bool:
+def has_stalled(state: State, patience: int) -> bool:
     """Section 3.1.2: the monitoring error has been static or rising for `patience` iterations."""
     return int(state.iteration - state.last_gain) >= patience
 
@@ -160,7 +163,7 @@ def has_stalled(state: TuningState, patience: int) -> bool:
 @functools.partial(
     jax.jit, static_argnames=("layer_sizes", "crbm_iterations", "blocks", "block_iterations")
 )
-def train(
+def fit(
     key: PRNGKeyArray,
     waveforms: Float[Array, "n samples"],
     trace_weights: Float[Array, " n"],
@@ -171,7 +174,7 @@ def train(
     crbm_iterations: int = 500,
     blocks: int = 100,
     block_iterations: int = 25,
-) -> tuple[TuningState, History]:
+) -> tuple[State, History]:
     """The whole recipe at a fixed length, to `vmap` over keys and rates.
 
     With `crbm_iterations=0` fine-tuning starts from random weights.
@@ -188,7 +191,7 @@ def train(
     else:
         params = autoencoder.init(key, layer_sizes)
     return fine_tune(
-        start_tuning(params),
+        init(params),
         waveforms,
         trace_weights,
         monitoring,

@@ -1,10 +1,14 @@
-"""Per-example, Shannon-weighted SGD for the committee (Valentine & Woodhouse 2010, 4.2)."""
+"""Per-example, Shannon-weighted SGD for the committee (Valentine & Woodhouse 2010, 4.2).
+
+After each example, every member's weights change by
+
+    dw = -rate(t) * -log2 P(class) * dE/dw,    E = |output - target|^2 / 2
+"""
 
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 import optax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int, PRNGKeyArray
 
@@ -23,7 +27,7 @@ class Rates(NamedTuple):
     shannon_strength: ArrayLike = 1.0
 
 
-class CommitteeState(NamedTuple):
+class State(NamedTuple):
     """All that training needs to go on as if it had never stopped."""
 
     members: Members
@@ -36,17 +40,17 @@ PAPER_RATES = Rates()
 
 def init(
     key: PRNGKeyArray, input_count: int = 17, hidden_units: int = 60, member_count: int = 10
-) -> CommitteeState:
+) -> State:
     members = init_members(key, input_count, hidden_units, member_count)
     counts = scale_by_shannon_weight().init(members).class_counts  # type: ignore[union-attr]
-    return CommitteeState(members, counts, jnp.zeros((), jnp.int32))
+    return State(members, counts, jnp.zeros((), jnp.int32))
 
 
-def layer_rates(rates: Rates, step: ArrayLike) -> dict[str, Array]:
-    """Eq. 21 for each layer, with the first example as step 0."""
+def layer_rates(rates: Rates, number: ArrayLike) -> dict[str, Array]:
+    """Eq. 21 for each layer, with the first example as number 0."""
 
     def decayed(rate: ArrayLike, decay_steps: ArrayLike) -> Array:
-        return jnp.maximum(rate * jnp.exp(-jnp.asarray(step) / decay_steps), rates.minimum_rate)
+        return jnp.maximum(rate * jnp.exp(-jnp.asarray(number) / decay_steps), rates.minimum_rate)
 
     return {
         "hidden": decayed(rates.hidden_rate, rates.hidden_decay_steps),
@@ -54,13 +58,24 @@ def layer_rates(rates: Rates, step: ArrayLike) -> dict[str, Array]:
     }
 
 
+def step(
+    members: Members, inputs: Array, target: Array, step_size: dict[str, Array]
+) -> tuple[Members, Float[Array, " members"]]:
+    """One example, at each layer's weighted rate."""
+    errors, gradients = jax.vmap(jax.value_and_grad(_error), (0, None, None))(
+        members, inputs, target
+    )
+    updates = {name: optax.tree.scale(-step_size[name], gradients[name]) for name in members}
+    return dict(optax.apply_updates(members, updates)), errors  # type: ignore[arg-type]
+
+
 @jax.jit
-def train(
-    state: CommitteeState,
+def fit(
+    state: State,
     inputs: Float[Array, "n inputs"],
     is_good: Bool[Array, " n"],
     rates: Rates = PAPER_RATES,
-) -> tuple[CommitteeState, Float[Array, "n members"]]:
+) -> tuple[State, Float[Array, "n members"]]:
     """One pass over the examples, in order. Also returns each member's error (eq. 10)."""
     labels = jnp.where(is_good, 0, 1)
     shannon = scale_by_shannon_weight(strength=rates.shannon_strength)
@@ -74,24 +89,11 @@ def train(
     scheduled = layer_rates(rates, state.step + jnp.arange(len(labels)))
     counts, step_sizes = jax.lax.scan(weigh, ShannonState(state.class_counts), (scheduled, labels))
 
-    def learn(members: Members, example: Any) -> tuple[Members, Array]:
-        features, target, step_size = example
-        errors, gradients = jax.vmap(jax.value_and_grad(_error), (0, None, None))(
-            members, features, target
-        )
-        updates = {name: optax.tree.scale(-step_size[name], gradients[name]) for name in members}
-        return dict(optax.apply_updates(members, updates)), errors  # type: ignore[arg-type]
-
     examples = (inputs, jax.nn.one_hot(labels, 2), step_sizes)
-    members, errors = jax.lax.scan(learn, state.members, examples)
-    return CommitteeState(members, counts.class_counts, state.step + len(labels)), errors
-
-
-def balanced_subset(is_good: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The paper's alternative to weighting: shuffled indices of as many good as bad examples."""
-    good, bad = np.flatnonzero(is_good), np.flatnonzero(~is_good)
-    size = min(len(good), len(bad))
-    return rng.permutation(np.r_[rng.permutation(good)[:size], rng.permutation(bad)[:size]])
+    members, errors = jax.lax.scan(
+        lambda members, each: step(members, *each), state.members, examples
+    )
+    return State(members, counts.class_counts, state.step + len(labels)), errors
 
 
 def _error(member: Members, inputs: Array, target: Array) -> Array:

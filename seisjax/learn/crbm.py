@@ -1,4 +1,7 @@
-"""The continuous restricted Boltzmann machine (Valentine & Trampert 2012, eqs 25-29 and 37)."""
+"""The continuous restricted Boltzmann machine (Valentine & Trampert 2012, eqs 25-29 and 37).
+
+One pass up, down and up again gives h, v' and h', and then dW = rate * (<h v> - <h' v'>).
+"""
 
 import functools
 from typing import NamedTuple
@@ -100,7 +103,7 @@ def step(
 
 
 @functools.partial(jax.jit, static_argnames="iterations")
-def train(
+def fit(
     machine: Machine,
     rows: Float[Array, "n visible"],
     trace_weights: Float[Array, " n"],

@@ -1,8 +1,11 @@
 """A sigmoid network with one hidden layer, trained pattern by pattern by the delta rule.
 
-This is the network of Dai & MacBeth (1995), section 2. `train_to_tolerance` is pure, and
-its rates and tolerances are traced: `jax.vmap` it over keys, patterns or a `DeltaRule`
-of arrays to train a whole sweep at once.
+This is the network of Dai & MacBeth (1995), section 2. After each pattern p,
+
+    v <- momentum v + dE_p/dw,    w <- w - rate v,    E_p = |target_p - output_p|^2 / 2
+
+The rates and tolerances are traced: `jax.vmap` `fit` over keys, patterns or a `DeltaRule` of
+arrays to train a whole sweep at once.
 """
 
 from typing import Any, NamedTuple
@@ -56,51 +59,56 @@ class Trained(NamedTuple):
     converged: Bool[Array, ""]
 
 
-def pattern_errors(
-    network: SigmoidNetwork,
-    parameters: Parameters,
-    patterns: Float[Array, "*batch inputs"],
-    targets: Float[Array, "*batch outputs"],
-) -> Float[Array, "*batch"]:
-    """Half the squared mismatch between the desired and the actual output."""
-    return 0.5 * ((jnp.asarray(network.apply(parameters, patterns)) - targets) ** 2).sum(axis=-1)
+class State(NamedTuple):
+    parameters: Parameters
+    velocity: optax.OptState
+
+
+def outputs_of(parameters: Parameters, patterns: Float[Array, "*batch inputs"]) -> Array:
+    network = SigmoidNetwork(*parameters["params"]["output"]["kernel"].shape)
+    return jnp.asarray(network.apply(parameters, patterns))
+
+
+def pattern_errors(parameters: Parameters, patterns: Array, targets: Array) -> Array:
+    return 0.5 * ((outputs_of(parameters, patterns) - targets) ** 2).sum(axis=-1)
+
+
+def init(parameters: Parameters) -> State:
+    """`parameters` come from `SigmoidNetwork(hidden, outputs).init`, or from earlier training."""
+    return State(parameters, optax.sgd(0, 0.0).init(parameters))
+
+
+def step(state: State, pattern: Array, target: Array, rule: DeltaRule) -> State:
+    gradient = jax.grad(pattern_errors)(state.parameters, pattern, target)
+    optimiser = optax.sgd(rule.learning_rate, rule.momentum)  # type: ignore[arg-type]
+    updates, velocity = optimiser.update(gradient, state.velocity)
+    return State(optax.apply_updates(state.parameters, updates), velocity)
 
 
 @jax.jit
-def train_to_tolerance(
+def fit(
     parameters: Parameters,
     patterns: Float[Array, "patterns inputs"],
     targets: Float[Array, "patterns outputs"],
     rule: DeltaRule,
 ) -> Trained:
-    """Present the patterns in turn until both errors are within their tolerances.
+    """Presents the patterns in turn until both errors are within their tolerances."""
 
-    `parameters` come from `SigmoidNetwork(hidden, outputs).init`, or from earlier training.
-    """
-    network = SigmoidNetwork(*parameters["params"]["output"]["kernel"].shape)
-    optimiser = optax.sgd(rule.learning_rate, rule.momentum)  # type: ignore[arg-type]
-
-    def present(carry: Any, example: tuple[Array, Array]) -> tuple[Any, None]:
-        weights, velocity = carry
-        gradient = jax.grad(lambda w: pattern_errors(network, w, *example))(weights)
-        updates, velocity = optimiser.update(gradient, velocity)
-        return (optax.apply_updates(weights, updates), velocity), None
-
-    def assess(weights: Parameters, iterations: Array) -> Trained:
-        errors = pattern_errors(network, weights, patterns, targets)
+    def assess(state: State, iterations: Array) -> tuple[Trained, Any]:
+        errors = pattern_errors(state.parameters, patterns, targets)
         system, worst = errors.mean(), errors.max()
         converged = (system <= rule.system_tolerance) & (worst <= rule.pattern_tolerance)
-        return Trained(weights, iterations, system, worst, converged)
+        return Trained(state.parameters, iterations, system, worst, converged), state.velocity
 
     def iterate(carry: tuple[Trained, Any]) -> tuple[Trained, Any]:
-        so_far, velocity = carry
-        (weights, velocity), _ = jax.lax.scan(
-            present, (so_far.parameters, velocity), (patterns, targets)
+        start = State(carry[0].parameters, carry[1])
+        state, _ = jax.lax.scan(
+            lambda s, pair: (step(s, *pair, rule), None), start, (patterns, targets)
         )
-        return assess(weights, so_far.iterations + 1), velocity
+        return assess(state, carry[0].iterations + 1)
 
     return jax.lax.while_loop(
         lambda carry: ~carry[0].converged & (carry[0].iterations < rule.max_iterations),
         iterate,
-        (assess(parameters, jnp.zeros((), int)), optimiser.init(parameters)),
+        assess(init(parameters), jnp.zeros((), int)),
     )[0]

@@ -1,62 +1,79 @@
-"""A committee of small classifiers that says whether an example is good and, if not, why."""
+"""The committee of small classifiers behind every default model.
 
-from typing import Any, NamedTuple
+Each member is a perceptron f_m on the same standardised features:
+
+    z_m = f_m(clip((x - centre) / scale)),    p = mean_m softmax(z_m)
+
+`ensemble_training.fit` makes one. The 2010 paper's own committee is in `committee`.
+"""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
 
 import flax.linen as nn
+import flax.struct
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, ArrayLike, Float
 
-_INPUT_LIMIT = 6.0
+
+@dataclasses.dataclass(frozen=True)
+class Design:
+    """What a job's stored weights take for granted. `limit` is in standard deviations."""
+
+    activation: str = "relu"
+    limit: float = 5.0
+    layer_names: tuple[str, ...] = ("Dense_0", "Dense_1", "Dense_2")
 
 
 class Member(nn.Module):
-    """The first output is the logit of being good; the rest are logits of the kinds of fault."""
+    """`widths` ends with the outputs. `masks` multiply each layer's inputs, for dropout."""
 
-    hidden_units: int
-    outputs: int
+    design: Design
+    widths: tuple[int, ...]
 
     @nn.compact
-    def __call__(self, inputs: Float[Array, "n inputs"]) -> Float[Array, "n outputs"]:
-        hidden = inputs
-        for name in ("first", "second"):
-            hidden = nn.relu(nn.Dense(self.hidden_units, name=name, precision="highest")(hidden))
-        return nn.Dense(self.outputs, name="output", precision="highest")(hidden)
+    def __call__(
+        self, values: Float[Array, "n inputs"], masks: Sequence[Array] = ()
+    ) -> Float[Array, "n outputs"]:
+        for depth, name in enumerate(self.design.layer_names):
+            values = getattr(nn, self.design.activation)(values) if depth else values
+            values = values * masks[depth] if depth < len(masks) else values
+            values = nn.Dense(self.widths[depth], name=name, precision="highest")(values)
+        return values
 
 
-class Ensemble(NamedTuple):
-    """`members` are Flax parameters with a leading axis. The logit of being good becomes
-    `slope * logit + inputs @ taste + offset`, which calibration and adaptation set."""
+@flax.struct.dataclass
+class Ensemble:
+    """`members` are Flax parameters with a leading axis."""
 
+    design: Design = flax.struct.field(pytree_node=False)
     members: dict[str, Any]
-    centre: Float[Array, " inputs"]
-    scale: Float[Array, " inputs"]
-    slope: Float[Array, ""]
-    offset: Float[Array, ""]
-    taste: Float[Array, " inputs"]
+    centre: Float[ArrayLike, " inputs"]
+    scale: Float[ArrayLike, " inputs"]
+
+    @property
+    def network(self) -> Member:
+        widths = (self.members[name]["bias"].shape[-1] for name in self.design.layer_names)
+        return Member(self.design, tuple(widths))
 
 
-class Opinion(NamedTuple):
-    logit: Float[Array, " n"]
-    spread: Float[Array, " n"]  # the standard deviation of the members' probabilities
-    kinds: Float[Array, "n kinds"]
-
-
-def standardised(ensemble: Ensemble, features: Float[Array, "n inputs"]) -> Array:
+def standardised(ensemble: Ensemble, features: Float[ArrayLike, "n inputs"]) -> Array:
     """A missing feature takes the training set's mean."""
-    inputs = jnp.nan_to_num((features - ensemble.centre) / ensemble.scale)
-    return jnp.clip(inputs, -_INPUT_LIMIT, _INPUT_LIMIT)
+    inputs = jnp.nan_to_num((jnp.asarray(features) - ensemble.centre) / ensemble.scale)
+    return jnp.clip(inputs, -ensemble.design.limit, ensemble.design.limit)
 
 
-def apply_member(member: dict[str, Any], inputs: Float[Array, "n inputs"]) -> Array:
-    network = Member(*member["output"]["kernel"].shape)
-    return jnp.asarray(network.apply({"params": member}, inputs))
+def logits(
+    ensemble: Ensemble, features: Float[ArrayLike, "n inputs"]
+) -> Float[Array, "members n outputs"]:
+    apply = jax.vmap(ensemble.network.apply, (0, None))
+    return jnp.asarray(apply({"params": ensemble.members}, standardised(ensemble, features)))
 
 
 @jax.jit
-def opinion(ensemble: Ensemble, features: Float[Array, "n inputs"]) -> Opinion:
-    inputs = standardised(ensemble, features)
-    outputs = jax.vmap(apply_member, (0, None))(ensemble.members, inputs)
-    logits = ensemble.slope * outputs[..., 0] + (inputs * ensemble.taste).sum(-1) + ensemble.offset
-    kinds = nn.softmax(outputs[..., 1:]).mean(axis=0)
-    return Opinion(logits.mean(axis=0), nn.sigmoid(logits).std(axis=0), kinds)
+def probabilities(
+    ensemble: Ensemble, features: Float[ArrayLike, "n inputs"]
+) -> Float[Array, "n outputs"]:
+    return nn.softmax(logits(ensemble, features)).mean(axis=0)

@@ -1,130 +1,189 @@
-"""Training, calibration and adaptation of the ensemble."""
+"""The one trainer of `Ensemble`: AdamW on weighted draws of noisy examples.
 
+Each member, from its own start and with its own draws, minimises
+
+    sum_i w_i loss(f(dropout(x_i + noise)), targets_i)
+
+at a rate that rises over `warm_up` and then falls to zero along a cosine.
+
+>>> from seisjax.learn.ensemble import probabilities
+>>> features = np.random.default_rng(0).normal(size=(200, 2))
+>>> targets = (np.eye(2)[(features[:, 0] > 0) * 1],)
+>>> recipe = Recipe(Design(), optax.softmax_cross_entropy, hidden=(8, 8), members=2)
+>>> trained = fit(recipe, features, targets, np.ones(200), outputs=2, steps=200)
+>>> probabilities(trained, np.array([[-2.0, 0.0], [2.0, 0.0]])).argmax(1).tolist()
+[0, 1]
+"""
+
+import dataclasses
 import functools
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
-import scipy.optimize
-import scipy.special
-from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 
-from seisjax.learn.ensemble import Ensemble, Member, apply_member, opinion, standardised
+from seisjax.learn.ensemble import Design, Ensemble, Member, standardised
 
-_BATCH_SIZE = 128
-_KIND_LOSS_WEIGHT = 0.3
-_INPUT_NOISE = 0.25
-_INPUT_DROPOUT = 0.08
+# Fresh random numbers would cost more than the step, so rows of one table are reused.
+_TABLE_ROWS = 4096
+# Generalised cross-entropy (Zhang and Sabuncu 2018): a wrong label cannot pull without limit.
+_ROBUSTNESS = 0.3
+
+
+@dataclasses.dataclass(frozen=True)
+class Recipe:
+    """How one job trains its committee.
+
+    Attributes:
+        loss: From a batch's logits and its rows of each target, to each example's loss.
+        warm_up: The share of the steps over which the rate rises.
+        input_noise: In standard deviations of each feature.
+        dropout: The share of each layer's inputs that is left out, from the first layer on.
+        least_scale: Added to each feature's standard deviation.
+    """
+
+    design: Design
+    loss: Callable[..., Any]
+    hidden: tuple[int, ...] = (64, 64)
+    members: int = 4
+    batch_size: int = 128
+    learning_rate: float = 4e-3
+    warm_up: float = 0.0
+    weight_decay: float = 0.1
+    input_noise: float = 0.0
+    dropout: tuple[float, ...] = ()
+    least_scale: float = 0.0
+
+
+class State(NamedTuple):
+    """Of one member."""
+
+    params: Any
+    optimiser: optax.OptState
+
+
+def partial_label_loss(
+    outputs: Float[Array, "n class"],
+    allowed: Bool[Array, "n class"],
+    related: Bool[Array, "n class"],
+) -> Float[Array, " n"]:
+    """For labels that name a set of classes, such as "some artifact".
+
+    `related` is a wider set that matters more: it is worse to take an artifact for a signal than
+    for another artifact.
+    """
+    log_p = jax.nn.log_softmax(outputs)
+    exact, wide = (jax.nn.logsumexp(log_p, 1, where=classes) for classes in (allowed, related))
+    return -(jnp.expm1(_ROBUSTNESS * wide) / _ROBUSTNESS + 0.3 * (exact - wide))
+
+
+def init(
+    recipe: Recipe, key: PRNGKeyArray, features: np.ndarray, weights: np.ndarray, outputs: int
+) -> Ensemble:
+    """Random members, and the scaling of the features that have weight. NaN is missing."""
+    counted = weights.astype(np.float32)[:, None] * np.isfinite(features)
+    known, total = np.where(counted > 0, features, 0), np.maximum(counted.sum(0, float), 1e-30)
+    centre = (counted * known).sum(0, float) / total
+    scale = np.sqrt((counted * (known - centre) ** 2).sum(0) / total) + recipe.least_scale
+    # A feature that never varied is ignored, whatever it does later.
+    scale = np.where(scale > 1e-6 * (1 + abs(centre)), scale, np.inf)
+    network = Member(recipe.design, (*recipe.hidden, outputs))
+    members = _random_members(network, key, recipe.members, len(centre))
+    return Ensemble(recipe.design, members, centre.astype(np.float32), scale.astype(np.float32))
+
+
+def step(
+    recipe: Recipe,
+    network: Member,
+    state: State,
+    rate: ArrayLike,
+    inputs: Float[Array, "batch inputs"],
+    masks: list[Array],
+    targets: tuple[Array, ...],
+) -> State:
+    def loss(params: Any) -> Array:
+        return recipe.loss(network.apply({"params": params}, inputs, masks), *targets).mean()
+
+    optimiser = optax.adamw(rate, weight_decay=recipe.weight_decay)  # type: ignore[arg-type]
+    updates, moments = optimiser.update(jax.grad(loss)(state.params), state.optimiser, state.params)
+    return State(optax.apply_updates(state.params, updates), moments)
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def train(
+    recipe: Recipe,
+    ensemble: Ensemble,
+    key: PRNGKeyArray,
+    features: Float[Array, "n inputs"],
+    targets: tuple[Array, ...],
+    weights: Float[Array, " n"],
+    steps: ArrayLike,
+) -> Ensemble:
+    network, inputs = ensemble.network, standardised(ensemble, features)
+    ladder, last = jnp.cumsum(weights), len(weights) - 1 - jnp.argmax(weights[::-1] > 0)
+    key, noise_key, *mask_keys = jax.random.split(key, 2 + len(recipe.dropout))
+    noise = recipe.input_noise * jax.random.normal(noise_key, (_TABLE_ROWS, inputs.shape[1]))
+    layers = zip(mask_keys, recipe.dropout, (inputs.shape[1], *network.widths), strict=False)
+    masks = [
+        jax.random.bernoulli(k, 1 - p, (_TABLE_ROWS, width)) / (1 - p) for k, p, width in layers
+    ]
+
+    def train_member(params: Any, key: PRNGKeyArray) -> Any:
+        def advance(number: Array, state: State) -> State:
+            draws = jax.random.uniform(jax.random.fold_in(key, number), (1 + recipe.batch_size,))
+            rows = jnp.minimum(jnp.searchsorted(ladder, ladder[-1] * draws[1:], "right"), last)
+            first = (draws[0] * (_TABLE_ROWS - len(rows))).astype(int)
+            added, *kept = (
+                jax.lax.dynamic_slice_in_dim(t, first, len(rows)) for t in (noise, *masks)
+            )
+            done = (number + 0.5) / steps
+            falling = (done - recipe.warm_up) / (1 - recipe.warm_up)
+            share = jnp.where(
+                falling < 0, done / recipe.warm_up, jnp.cos(jnp.pi / 2 * falling) ** 2
+            )
+            rate, wanted = recipe.learning_rate * share, tuple(each[rows] for each in targets)
+            return step(recipe, network, state, rate, inputs[rows] + added, kept, wanted)
+
+        return jax.lax.fori_loop(0, steps, advance, State(params, optax.adamw(0).init(params)))[0]
+
+    keys = jax.random.split(key, len(jax.tree.leaves(ensemble.members)[0]))
+    members = jax.lax.map(lambda pair: train_member(*pair), (ensemble.members, keys))
+    return dataclasses.replace(ensemble, members=members)
 
 
 def fit(
+    recipe: Recipe,
     features: Float[np.ndarray, "n inputs"],
-    is_good: Bool[np.ndarray, " n"],
-    kind: Int[np.ndarray, " n"],
-    weight: Float[np.ndarray, " n"],
+    targets: tuple[np.ndarray, ...],
+    weights: Float[np.ndarray, " n"],
     *,
-    kind_count: int,
-    seed: int = 0,
-    steps: int = 4000,
-    member_count: int = 5,
-    hidden_units: int = 64,
-) -> Ensemble:
-    """Examples are drawn in proportion to `weight`. A `kind` of -1 is not known."""
-    known = np.ma.masked_invalid(features)
-    centre, scale = known.mean(axis=0).filled(0), known.std(axis=0).filled(0)
-    # A feature that never varied is ignored, whatever it does later.
-    scale = np.where(scale > 1e-6, scale, np.inf)
-    fields = [np.float32(values) for values in (centre, scale, 1, 0, np.zeros_like(centre))]
-    ensemble = Ensemble({}, *fields)  # type: ignore[arg-type]
-    shape = (member_count, steps, _BATCH_SIZE)
-    batches = np.random.default_rng(seed).choice(len(weight), shape, p=weight / weight.sum())
-    # Padding to a power of two lets folds of different sizes share one compilation.
-    rows = np.arange(2 ** len(weight).bit_length()) % len(weight)
-    inputs = standardised(ensemble, features[rows].astype(np.float32))
-    keys = jax.random.split(jax.random.key(seed), member_count)
-    members = train_members(
-        keys, batches, inputs, is_good[rows], kind[rows], hidden_units, 1 + kind_count
-    )
-    return jax.device_get(ensemble._replace(members=members))
-
-
-@functools.partial(jax.jit, static_argnames=("hidden_units", "outputs"))
-def train_members(
-    keys: PRNGKeyArray,
-    batches: Int[Array, "members steps batch"],
-    inputs: Float[Array, "n inputs"],
-    is_good: Bool[Array, " n"],
-    kind: Int[Array, " n"],
-    hidden_units: int,
     outputs: int,
-) -> dict[str, Any]:
-    optimiser = optax.adamw(optax.cosine_decay_schedule(4e-3, batches.shape[1]), weight_decay=0.05)
-
-    def loss(member: Any, rows: Array, noisy: Array) -> Array:
-        logits = apply_member(member, noisy)
-        quality = optax.sigmoid_binary_cross_entropy(logits[:, 0], is_good[rows] * 1.0)
-        naming = optax.softmax_cross_entropy(logits[:, 1:], jax.nn.one_hot(kind[rows], outputs - 1))
-        return jnp.mean(quality + _KIND_LOSS_WEIGHT * naming)
-
-    def train_one(key: PRNGKeyArray, own_batches: Array) -> Any:
-        init_key, noise_key, dropout_key = jax.random.split(key, 3)
-        # Fresh random numbers would cost more than the step, so rows of one table are reused.
-        table = (4099, inputs.shape[1])
-        noise = _INPUT_NOISE * jax.random.normal(noise_key, table)
-        kept = jax.random.uniform(dropout_key, table) > _INPUT_DROPOUT
-
-        def step(state: Any, batch: Any) -> tuple[Any, None]:
-            (member, optimiser_state), (number, rows) = state, batch
-            drawn = (number * len(rows) + jnp.arange(len(rows))) % table[0]
-            gradients = jax.grad(loss)(member, rows, (inputs[rows] + noise[drawn]) * kept[drawn])
-            updates, optimiser_state = optimiser.update(gradients, optimiser_state, member)
-            return (optax.apply_updates(member, updates), optimiser_state), None
-
-        member = Member(hidden_units, outputs).init(init_key, inputs[:1])["params"]
-        numbered = (jnp.arange(len(own_batches)), own_batches)
-        return jax.lax.scan(step, (member, optimiser.init(member)), numbered)[0][0]
-
-    return jax.vmap(train_one)(keys, batches)
-
-
-def calibrated(ensemble: Ensemble, held_out_logits: np.ndarray, is_good: np.ndarray) -> Ensemble:
-    """Platt scaling, from logits that models trained without each example gave it."""
-    slope, offset = _logistic_update(held_out_logits, is_good)
-    return _shifted(ensemble, slope, offset, 0.0)
-
-
-def adapted(
-    ensemble: Ensemble, features: np.ndarray, is_good: np.ndarray, boundary: float = 0.0
+    steps: int,
+    seed: int = 0,
+    start: Ensemble | None = None,
 ) -> Ensemble:
-    """Moves what lies above the logit `boundary` towards a few new labels, and no further."""
-    logits = np.asarray(opinion(ensemble, features).logit) - boundary
-    inputs = np.asarray(standardised(ensemble, jnp.asarray(features)))
-    slope, offset, *taste = _logistic_update(logits, is_good, inputs)
-    return _shifted(ensemble, slope, offset + (1 - slope) * boundary, np.array(taste))
+    """Examples are drawn in proportion to `weights`: one of weight 0 leaves no trace."""
+    init_key, train_key = jax.random.split(jax.random.key(seed))
+    start = start or init(recipe, init_key, features, weights, outputs)
+    data = padded((features.astype(np.float32), targets, weights.astype(np.float32)))
+    return jax.device_get(train(recipe, start, train_key, *data, steps))
 
 
-def _shifted(ensemble: Ensemble, slope: float, offset: float, taste: Any) -> Ensemble:
-    return ensemble._replace(
-        slope=np.float32(slope * ensemble.slope),  # type: ignore[arg-type]
-        offset=np.float32(slope * ensemble.offset + offset),  # type: ignore[arg-type]
-        taste=np.float32(slope * ensemble.taste + taste),  # type: ignore[arg-type]
-    )
+def padded(columns: Any) -> Any:
+    """Rows of zeros up to a power of two, so that data sets of like size share a compilation."""
+
+    def pad(column: np.ndarray) -> np.ndarray:
+        spare = 2 ** (len(column) - 1).bit_length() - len(column)
+        return np.concatenate([column, np.zeros((spare, *column.shape[1:]), column.dtype)])
+
+    return jax.tree.map(pad, columns)
 
 
-def _logistic_update(
-    logits: np.ndarray, is_good: np.ndarray, inputs: np.ndarray | None = None
-) -> np.ndarray:
-    """(slope, offset, a weight for each input), with Gaussian priors on no change."""
-    design = np.column_stack([logits, np.ones(len(logits)), *([] if inputs is None else [inputs])])
-    prior = np.eye(design.shape[1])[0]
-    precision = 1 / np.array([0.3, 4.0, *[0.5] * (design.shape[1] - 2)]) ** 2
-
-    def cost(weights: np.ndarray) -> tuple[float, np.ndarray]:
-        new, pull = design @ weights, precision * (weights - prior)
-        value = np.sum(np.logaddexp(0, new) - is_good * new) + pull @ (weights - prior) / 2
-        return value, design.T @ (scipy.special.expit(new) - is_good) + pull
-
-    bounds = [(0.1, None)] + [(None, None)] * (len(prior) - 1)
-    return scipy.optimize.minimize(cost, prior, jac=True, bounds=bounds).x
+@functools.partial(jax.jit, static_argnums=(0, 2, 3))
+def _random_members(network: Member, key: PRNGKeyArray, count: int, inputs: int) -> Any:
+    keys = jax.random.split(key, count)
+    return jax.vmap(network.init, (0, None))(keys, jnp.zeros((1, inputs)))["params"]

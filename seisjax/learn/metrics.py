@@ -1,4 +1,4 @@
-"""Scores of a ranking in which higher means better, and folds that keep groups whole.
+"""Scores of a ranking in which higher means better.
 
 A NaN score stands for "could not be scored" and ranks below every other.
 """
@@ -52,17 +52,6 @@ def bad_removed_at_loss(scores: ArrayLike, is_good: ArrayLike, max_good_lost: fl
     if not len(good) or not len(bad):
         return float("nan")
     return float(np.mean(bad < threshold_for_loss(scores, is_good, max_good_lost)))
-
-
-def group_folds(groups: ArrayLike, fold_count: int, seed: int = 0) -> np.ndarray:
-    """A fold number for each example, with every group in one fold and folds of like size."""
-    _, group_of, sizes = np.unique(np.asarray(groups), return_inverse=True, return_counts=True)
-    shuffled = np.random.default_rng(seed).permutation(len(sizes))
-    fold_of_group, fold_sizes = np.zeros(len(sizes), int), np.zeros(fold_count, int)
-    for group in shuffled[np.argsort(-sizes[shuffled], kind="stable")]:
-        fold_of_group[group] = fold_sizes.argmin()
-        fold_sizes[fold_of_group[group]] += sizes[group]
-    return fold_of_group[group_of]
 
 
 def _sorted_by_class(scores: ArrayLike, is_good: ArrayLike) -> tuple[np.ndarray, np.ndarray]:

@@ -1,5 +1,7 @@
 """Fits the piecewise-linear code by turns: give each waveform to a subspace, then refit each.
 
+    choose(x) = argmax_s |F_s' x|^2,    F_s = the leading eigenvectors of sum x x' over its x
+
 Every round sees new random variants of the training waveforms, so a few hundred go a long way.
 """
 
@@ -30,7 +32,7 @@ class Variation(NamedTuple):
     cut_share: ArrayLike = 0.25  # of variants that lose up to the last fifth, as short records do
 
 
-class FittingState(NamedTuple):
+class State(NamedTuple):
     model: Subspaces
     scatter: Float[Array, "subspaces band band"]
 
@@ -73,7 +75,7 @@ def init(
     code_size: int,
     subspace_count: int,
     batches: int,
-) -> FittingState:
+) -> State:
     """Finds the pass band, and first groups variants by the likeness of their envelopes."""
     samples = waveforms.shape[1]
     band = min(samples, max(samples // 4, 2 * code_size))
@@ -93,14 +95,14 @@ def init(
 
 
 @functools.partial(jax.jit, static_argnames="batches")
-def refine(
-    state: FittingState,
+def step(
+    state: State,
     key: PRNGKeyArray,
     waveforms: Float[Array, "n samples"],
     variation: Variation = DEFAULT_VARIATION,
     *,
     batches: int,
-) -> FittingState:
+) -> State:
     """One round on `batches` new batches of variants."""
     basis, frames = state.model
     scatter = _gather(
@@ -114,7 +116,7 @@ def refine(
 
 
 @jax.jit
-def finish(state: FittingState) -> Subspaces:
+def finish(state: State) -> Subspaces:
     """Makes close waveforms have close codes, which leaves every reconstruction as it is.
 
     Subspaces are put in order of arrival time, and each frame is turned to lie as near as it can
@@ -152,6 +154,6 @@ def _gather(
     return jax.lax.scan(add, scatter, keys)[0]
 
 
-def _refit(basis: Array, scatter: Array, batches: int, coordinates: int) -> FittingState:
+def _refit(basis: Array, scatter: Array, batches: int, coordinates: int) -> State:
     prior = _PRIOR_WAVEFORMS / (batches * BATCH_SIZE) * scatter.sum(axis=0)
-    return FittingState(Subspaces(basis, leading_directions(scatter + prior, coordinates)), scatter)
+    return State(Subspaces(basis, leading_directions(scatter + prior, coordinates)), scatter)

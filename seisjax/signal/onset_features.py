@@ -14,6 +14,10 @@ from jaxtyping import Array, Bool, Float
 
 SAMPLING_RATE_HZ = 100.0
 FINE_STRIDE = 4
+# In training, a bell with this standard deviation in samples marks each arrival.
+LABEL_WIDTH = 5.0
+# A frame of four samples stands for the time this far into it.
+FRAME_CENTRE = 1.5
 COARSE_STRIDE = 64
 BAND_CENTRES_HZ = (1.8, 3.5, 6.5, 11.0, 19.0, 32.0)
 # Coarse frames before and after the present that make up the background level.

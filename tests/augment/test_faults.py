@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from seisjax.augment.faults import FAULT_KINDS, add_fault, add_random_fault
+from seisjax.augment.faults import ALL_KINDS, add_fault
 
 TIME = np.arange(4000)
 RECORD = 700 + 100 * np.sin(2 * np.pi * TIME / 80) * np.exp(-(((TIME - 2000) / 900) ** 2))
@@ -9,19 +9,19 @@ PEAK = np.abs(RECORD - np.median(RECORD)).max()
 
 
 @pytest.mark.parametrize("time_scale", [3, 100])
-@pytest.mark.parametrize("kind", FAULT_KINDS)
+@pytest.mark.parametrize("kind", ALL_KINDS)
 def test_fault_is_seeded_and_stays_in_its_stated_span(kind, time_scale):
     before = RECORD.copy()
     faulted, fault = add_fault(RECORD, kind, time_scale=time_scale, seed=1)
     again, same_fault = add_fault(RECORD, kind, time_scale=time_scale, seed=1)
     changed = np.flatnonzero(faulted != RECORD)
     assert fault.start <= changed[0] and changed[-1] < fault.end <= len(RECORD)
-    assert fault == same_fault and np.array_equal(faulted, again)
+    assert str(fault) == str(same_fault) and np.array_equal(faulted, again, equal_nan=True)
     assert np.array_equal(RECORD, before)
 
 
 @pytest.mark.parametrize(
-    "kind", ["spike", "step", "pulse", "calibration", "monochromatic", "other_earthquake"]
+    "kind", ["spike", "step", "pulse", "calibration", "monochromatic", "other_earthquake", "tilt"]
 )
 def test_added_faults_have_the_stated_height(kind):
     faulted, _ = add_fault(RECORD, kind, time_scale=40, seed=2, size=3, start=500)
@@ -40,10 +40,11 @@ def test_clock_error_moves_the_signal(size):
     assert np.argmax(faulted) - np.argmax(RECORD) == size * 100
 
 
-def test_random_fault_keeps_to_the_given_kinds():
-    kinds = ("gain", "step")
-    drawn = {add_random_fault(RECORD, time_scale=9, seed=s, kinds=kinds)[1].kind for s in range(20)}
-    assert drawn == set(kinds)
+def test_a_gap_and_noise_have_the_stated_size():
+    gapped, _ = add_fault(RECORD, "gap", time_scale=40, seed=0, size=2, start=500)
+    assert np.flatnonzero(np.isnan(gapped)).tolist() == list(range(500, 580))
+    noisy, _ = add_fault(RECORD, "noise", time_scale=40, seed=0, size=0.5)
+    assert (noisy - RECORD).std() == pytest.approx(0.5 * PEAK)
 
 
 @pytest.mark.parametrize(
@@ -51,6 +52,7 @@ def test_random_fault_keeps_to_the_given_kinds():
     [
         ({"kind": "spikes"}, "fault kind"),
         ({"kind": "clipping", "size": 2}, "between 0 and 1"),
+        ({"kind": "burst", "size": 2}, "no size"),
         ({"start": 4000}, "start"),
         ({"time_scale": 0}, "time scale"),
         ({"samples": [1.0, np.nan]}, "finite"),

@@ -6,6 +6,7 @@ import pytest
 
 from seisjax.learn import committee, committee_training
 from seisjax.learn.committee_training import Rates
+from seisjax.learn.holdout import balanced_rows
 from seisjax.learn.shannon import scale_by_shannon_weight
 from tests.kernel_checks import assert_lowers
 from tests.twins import committee as twin
@@ -30,7 +31,7 @@ def test_starts_as_ten_different_17_60_2_networks_on_minus_one_to_one(start):
 @pytest.mark.parametrize("shannon", [True, False])
 def test_training_follows_the_twin_step_for_step(start, shannon):
     rates = Rates(shannon_strength=float(shannon))
-    trained, errors = committee_training.train(start, INPUTS, IS_GOOD, rates)
+    trained, errors = committee_training.fit(start, INPUTS, IS_GOOD, rates)
     networks, twin_errors = twin.train(twin.networks_of(start.members), INPUTS, IS_GOOD, shannon)
     np.testing.assert_allclose(errors, twin_errors, rtol=2e-3, atol=2e-4)
     for ours, theirs in zip(twin.networks_of(trained.members), networks, strict=True):
@@ -43,9 +44,9 @@ def test_training_follows_the_twin_step_for_step(start, shannon):
 
 
 def test_two_halves_give_the_weights_of_one_run(start):
-    whole, _ = committee_training.train(start, INPUTS, IS_GOOD)
-    half, _ = committee_training.train(start, INPUTS[:500], IS_GOOD[:500])
-    halves, _ = committee_training.train(half, INPUTS[500:], IS_GOOD[500:])
+    whole, _ = committee_training.fit(start, INPUTS, IS_GOOD)
+    half, _ = committee_training.fit(start, INPUTS[:500], IS_GOOD[:500])
+    halves, _ = committee_training.fit(half, INPUTS[500:], IS_GOOD[500:])
     assert halves.class_counts.tolist() == [1 + IS_GOOD.sum(), 1 + (~IS_GOOD).sum()]
     jax.tree.map(np.testing.assert_array_equal, halves, whole)
 
@@ -67,10 +68,10 @@ def test_shannon_weight_chains_with_any_optimiser():
 
 
 def test_balanced_subset_has_every_rare_example_and_as_many_common_ones():
-    subset = committee_training.balanced_subset(IS_GOOD, np.random.default_rng(0))
+    subset = balanced_rows(IS_GOOD, np.random.default_rng(0))
     assert len(set(subset)) == len(subset) == 2 * IS_GOOD.sum() == 2 * IS_GOOD[subset].sum()
 
 
 def test_kernels_lower_for_accelerators(start):
-    assert_lowers(committee_training.train, start, INPUTS, IS_GOOD)
+    assert_lowers(committee_training.fit, start, INPUTS, IS_GOOD)
     assert_lowers(committee.quality_score, start.members, INPUTS)

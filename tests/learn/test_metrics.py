@@ -1,7 +1,7 @@
 import numpy as np
 from sklearn.metrics import roc_auc_score
 
-from seisjax.learn import metrics
+from seisjax.learn import holdout, metrics
 
 
 def test_auc_agrees_with_scikit_learn_despite_ties():
@@ -28,6 +28,17 @@ def test_threshold_loses_no_more_than_asked():
 
 def test_folds_keep_groups_whole_and_are_of_like_size():
     groups = np.repeat(list("abcdef"), [6, 5, 4, 3, 2, 1])
-    folds = metrics.group_folds(groups, 3)
+    folds = holdout.group_folds(groups, 3)
     assert all(len(set(folds[groups == group])) == 1 for group in "abcdef")
     assert np.bincount(folds).tolist() == [7, 7, 7]
+
+
+def test_each_example_is_scored_without_its_fold_and_fold_minus_one_is_never_scored():
+    names, folds = np.array(list("abcd")), np.array([0, 1, 1, -1])
+
+    def predict(train, test):
+        return np.full(test.sum(), "".join(names[train])), np.full((test.sum(), 2), train.sum())
+
+    seen, counts = holdout.held_out(predict, holdout.splits(folds))
+    assert seen[:3].tolist() == ["bcd", "ad", "ad"]
+    np.testing.assert_array_equal(counts[:, 1], [3, 2, 2, np.nan])

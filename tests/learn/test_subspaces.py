@@ -24,7 +24,7 @@ TRAINING, HELD_OUT = wave_packets(200, 0), wave_packets(60, 1)
 @pytest.fixture(scope="module")
 def state():
     first = subspace_training.init(KEY, TRAINING, **SIZES)
-    return subspace_training.refine(first, jax.random.key(1), TRAINING, batches=4)
+    return subspace_training.step(first, jax.random.key(1), TRAINING, batches=4)
 
 
 def round_trip(model, waveforms):
@@ -70,7 +70,7 @@ def test_distances_to_codes_are_distances_to_their_decodings(state):
 def test_kernels_lower_for_accelerators(state):
     def fit(key, waveforms):
         first = subspace_training.init(key, waveforms, **SIZES)
-        model = subspace_training.finish(subspace_training.refine(first, key, waveforms, batches=4))
+        model = subspace_training.finish(subspace_training.step(first, key, waveforms, batches=4))
         return subspaces.decode(model, subspaces.encode(model, waveforms))
 
     codes = np.zeros((9, 8), np.float32)

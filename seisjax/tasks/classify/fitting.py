@@ -6,14 +6,28 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
+import optax
 
-from seisjax.augment.recordings import noise_spectra, variant
-from seisjax.learn import perceptrons
-from seisjax.learn.metrics import group_folds, threshold_for_loss
-from seisjax.tasks.classify.model import Classifier, Layout
-from seisjax.tasks.classify.records import Record
+from seisjax.augment.variants import event_variant, noise_spectra
+from seisjax.learn import ensemble_training, perceptron
+from seisjax.learn.holdout import group_folds, held_out, splits
+from seisjax.learn.metrics import threshold_for_loss
+from seisjax.signal.event_onsets import Record
+from seisjax.tasks.classify.model import DESIGN, Classifier, Layout
 
 _MAX_VARIANTS_IN_ALL = 100_000
+_RECIPE = ensemble_training.Recipe(
+    DESIGN,
+    optax.softmax_cross_entropy,
+    hidden=(64, 32),
+    batch_size=96,
+    learning_rate=3e-3,
+    warm_up=0.02,
+    weight_decay=0.3,
+    dropout=(0.15, 0.1),
+    least_scale=0.05,
+)
+_LABEL_SMOOTHING = 0.02
 
 
 class Example(NamedTuple):
@@ -63,21 +77,24 @@ class Trainer:
         weights = weights if used is None else weights * used
         totals = np.bincount(self.labels, weights, len(self.classes))
         weights = weights / np.maximum(totals, 1e-9)[self.labels] ** self.schedule.balance
-        # Padding to a power of two lets data sets of like size share a compilation.
-        spare = 2 ** (len(self._inputs) - 1).bit_length() - len(self._inputs)
-        arguments = (
-            jax.random.key(self.schedule.seed),
-            np.pad(self._inputs, ((0, spare), (0, 0))),
-            np.pad(np.tile(self.labels, self._copies), (0, spare)),
-            np.pad(np.tile(weights, self._copies), (0, spare)).astype(np.float32),
-            self.schedule.steps,
-        )
-        count = len(self.classes)
+        labels, weights = np.tile(self.labels, self._copies), np.tile(weights, self._copies)
+        count, steps, seed = len(self.classes), self.schedule.steps, self.schedule.seed
         if self.layout.recipe == "default":
-            parameters = perceptrons.fit_ensemble(*arguments, classes=count)
+            targets = (1 - _LABEL_SMOOTHING) * np.eye(count)[labels] + _LABEL_SMOOTHING / count
+            found = ensemble_training.fit(
+                _RECIPE, self._inputs, (targets,), weights, outputs=count, steps=steps, seed=seed
+            )
+            parameters = {
+                "members": {"params": found.members},
+                "mean": found.centre,
+                "spread": found.scale,
+            }
         else:
-            hidden = perceptrons.hidden_units(len(self.examples), self._inputs.shape[1], count)
-            parameters = perceptrons.fit_perceptron(*arguments, classes=count, hidden=hidden)
+            hidden = perceptron.hidden_units(len(self.examples), self._inputs.shape[1], count)
+            data = ensemble_training.padded((self._inputs, labels, weights.astype(np.float32)))
+            parameters = perceptron.fit(
+                jax.random.key(seed), *data, steps, classes=count, hidden=hidden
+            )
         return Classifier(self.layout, self.classes, parameters)
 
     def folds(self, groups: Sequence[str], count: int) -> np.ndarray:
@@ -85,11 +102,9 @@ class Trainer:
 
     def held_out_probabilities(self, folds: np.ndarray) -> np.ndarray:
         """Each example's, from a model that never saw its fold. Fold -1 is always trained on."""
-        probabilities = np.full((len(folds), len(self.classes)), np.nan)
-        for fold in np.unique(folds[folds >= 0]):
-            held = folds == fold
-            probabilities[held] = self.fit(~held).probabilities(self.inputs[held])
-        return probabilities
+        return held_out(
+            lambda train, test: self.fit(train).probabilities(self.inputs[test]), splits(folds)
+        )
 
     def _records(self) -> Iterator[Record]:
         records = [example.record for example in self.examples]
@@ -97,16 +112,16 @@ class Trainer:
         rng, noises = np.random.default_rng(self.schedule.seed), noise_spectra(records)
         for _ in range(self._copies - 1):
             for record in records:
-                yield variant(record, noises, rng, keep_onset=self.layout.gate)
+                yield event_variant(record, noises, rng, keep_onset=self.layout.gate)
 
 
 def held_out_gate(
     scores: np.ndarray, is_event: np.ndarray, folds: np.ndarray, max_loss: float
 ) -> np.ndarray:
     """Which examples are kept, with each fold's threshold taken from the other folds."""
-    kept = np.ones(len(scores), bool)
-    for fold in np.unique(folds[folds >= 0]):
-        others = (folds != fold) & (folds >= 0)
-        threshold = threshold_for_loss(scores[others], is_event[others], max_loss)
-        kept[folds == fold] = ~(scores[folds == fold] < threshold)
-    return kept
+
+    def threshold(train: np.ndarray, _: np.ndarray) -> float:
+        others = train & (folds >= 0)
+        return threshold_for_loss(scores[others], is_event[others], max_loss)
+
+    return ~(scores < held_out(threshold, splits(folds)))

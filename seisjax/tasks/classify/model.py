@@ -15,9 +15,15 @@ from jaxtyping import Array
 from seisjax.errors import InputError, first_line
 from seisjax.io.stores.models import load_model, save_model
 from seisjax.io.stores.outputs import PathLike
-from seisjax.learn import perceptrons
-from seisjax.signal import event_features as features
-from seisjax.tasks.classify.records import Record, window_of
+from seisjax.learn import ensemble, perceptron
+from seisjax.signal.batches import map_rows
+from seisjax.signal.event_features import (
+    RATE_HZ,
+    event_features,
+    normalised_envelope,
+    normalised_spectrum,
+)
+from seisjax.signal.event_onsets import Record, window_of
 
 JOB = "classify"
 RECIPES = ("default", "paper")
@@ -26,6 +32,7 @@ EVENT, FALSE_TRIGGER = "event", "false_trigger"
 PREPROCESSING_VERSION = 1
 # One shape, so one compilation and the same arithmetic in any batch.
 _BATCH = 64
+DESIGN = ensemble.Design("gelu", layer_names=("Dense_0", "Dense_1", "output"))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -60,8 +67,9 @@ class Classifier:
     def probabilities(self, inputs: np.ndarray) -> np.ndarray:
         if not len(inputs):
             return np.zeros((0, len(self.classes)), np.float32)
-        kernel = functools.partial(output_kernel, self.layout.recipe, self.parameters)
-        return _in_batches(kernel, ((row,) for row in inputs))
+        return map_rows(
+            functools.partial(output_kernel, self.layout.recipe, self.parameters), inputs
+        )
 
     def decide(self, probabilities: np.ndarray) -> np.ndarray:
         """The index of each row's class."""
@@ -72,7 +80,7 @@ class Classifier:
     def save(self, folder: Path, card: str) -> None:
         settings = {
             "preprocessing_version": PREPROCESSING_VERSION,
-            "rate_hz": features.RATE_HZ,
+            "rate_hz": RATE_HZ,
             **dataclasses.asdict(self.layout),
             "classes": list(self.classes),
             "threshold": self.threshold,
@@ -107,16 +115,17 @@ def load_classifier(model: PathLike) -> Classifier:
 @functools.partial(jax.jit, static_argnums=0)
 def input_kernel(layout: Layout, samples: Array, valid: Array) -> Array:
     if layout.recipe == "default":
-        return jax.vmap(features.event_features)(samples, valid)
-    parts = [features.normalised_spectrum, features.normalised_envelope][: 1 + layout.gate]
+        return jax.vmap(event_features)(samples, valid)
+    parts = [normalised_spectrum, normalised_envelope][: 1 + layout.gate]
     return jnp.hstack([jax.vmap(part)(samples) for part in parts])
 
 
 @functools.partial(jax.jit, static_argnums=0)
 def output_kernel(recipe: str, parameters: Any, inputs: Array) -> Array:
-    if recipe == "default":
-        return perceptrons.ensemble_probabilities(parameters, inputs)
-    return perceptrons.perceptron_probabilities(parameters, inputs)
+    if recipe != "default":
+        return perceptron.probabilities(parameters, inputs)
+    fields = parameters["members"]["params"], parameters["mean"], parameters["spread"]
+    return ensemble.probabilities(ensemble.Ensemble(DESIGN, *fields), inputs)
 
 
 def _in_batches(kernel: Callable[..., Array], rows: Iterable[tuple]) -> np.ndarray:

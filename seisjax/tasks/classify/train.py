@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from seisjax.augment.recordings import trimmed
+from seisjax.augment.variants import trimmed
 from seisjax.engine.run import Run
 from seisjax.errors import InputError, UsageError, warn
 from seisjax.io.overrides import NO_OVERRIDES, Overrides

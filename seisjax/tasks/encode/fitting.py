@@ -18,7 +18,7 @@ from tqdm import tqdm
 import seisjax
 from seisjax.errors import InputError, UsageError, warn
 from seisjax.learn import autoencoder, autoencoder_training, crbm, subspace_training
-from seisjax.learn.autoencoder_training import Rates, TuningState
+from seisjax.learn.autoencoder_training import Rates
 from seisjax.learn.subspaces import Subspaces
 from seisjax.tasks.encode.model import Encoder
 
@@ -144,7 +144,7 @@ def _fit_paper(
     data = jax.device_put((training, weights, monitoring))
     blocks = _block_lengths(recipe.iterations)
 
-    def tune(step: int, carried: tuple[TuningState, Any]) -> tuple[TuningState, Any]:
+    def tune(step: int, carried: Any) -> Any:
         state, history = autoencoder_training.fine_tune(
             carried[0], *data, tuning_key, rates, blocks=1, block_iterations=blocks[step]
         )
@@ -158,7 +158,7 @@ def _fit_paper(
     state, errors = _run_stage(
         "fine-tuning",
         tune,
-        (autoencoder_training.start_tuning(params), np.zeros((len(blocks), 2), np.float32)),
+        (autoencoder_training.init(params), np.zeros((len(blocks), 2), np.float32)),
         len(blocks),
         checkpoints,
         is_done=lambda carried: autoencoder_training.has_stalled(carried[0], recipe.patience),
@@ -185,7 +185,7 @@ def _pretrain(
 
         def learn(step: int, machine: crbm.Machine, fixed: Any = fixed) -> crbm.Machine:
             first = step * BLOCK_ITERATIONS
-            return crbm.train(machine, *fixed, iterations=blocks[step], first_iteration=first)[0]
+            return crbm.fit(machine, *fixed, iterations=blocks[step], first_iteration=first)[0]
 
         start = crbm.init(init_key, visible, hidden)
         machines.append(_run_stage(f"CRBM {depth + 1}", learn, start, len(blocks), checkpoints))
@@ -211,7 +211,7 @@ def _fit_default(
     def refine(step: int, carried: Any) -> Any:
         state = carried[0] if step else init(key, waveforms)
         round_key = jax.random.fold_in(key, step + 1)
-        state = subspace_training.refine(state, round_key, waveforms, batches=batches)
+        state = subspace_training.step(state, round_key, waveforms, batches=batches)
         errors = np.array(carried[1])
         errors[step] = [Encoder(state.model).errors(each).mean() for each in (training, monitoring)]
         return state, errors

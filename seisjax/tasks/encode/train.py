@@ -12,7 +12,7 @@ from seisjax.engine.run import Run
 from seisjax.engine.windows import window_batches
 from seisjax.errors import InputError, UsageError, warn
 from seisjax.io.tables.labels import read_labels
-from seisjax.learn.metrics import group_folds
+from seisjax.learn.holdout import group_folds
 from seisjax.learn.subspaces import principal_component_errors
 from seisjax.report.markdown import markdown_table
 from seisjax.signal.wave_classes import SURFACE

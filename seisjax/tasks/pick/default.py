@@ -11,15 +11,17 @@ from jaxtyping import Array, Bool, Float
 from seisjax.learn.compiling import on_one_thread
 from seisjax.learn.unet import UNet
 from seisjax.signal.offset_filter import high_pass
-from seisjax.signal.onset_features import FINE_STRIDE, OnsetFeatures, onset_features
+from seisjax.signal.onset_features import (
+    FINE_STRIDE,
+    FRAME_CENTRE,
+    LABEL_WIDTH,
+    OnsetFeatures,
+    onset_features,
+)
 from seisjax.tasks.pick.picker import Arrivals, Block, Curves
 
 # An arrival is reported when it is more likely than not.
 THRESHOLD = 0.5
-# In training, a bell with this standard deviation in samples marks each arrival.
-LABEL_WIDTH = 5.0
-# A frame of four samples stands for the time this far into it.
-FRAME_CENTRE = 1.5
 _BELL_AREA = LABEL_WIDTH * np.sqrt(2 * np.pi) / FINE_STRIDE
 # Frames either side of a peak that count towards it, and in which it must be the highest.
 _REACH = 10

@@ -9,7 +9,8 @@ from jaxtyping import Float
 
 from seisjax.augment.local_example import Example
 from seisjax.errors import InputError
-from seisjax.learn.delta_rule import DeltaRule, SigmoidNetwork, Trained, train_to_tolerance
+from seisjax.learn import delta_rule
+from seisjax.learn.delta_rule import DeltaRule, SigmoidNetwork, Trained
 from seisjax.signal.modulus import normalise, vector_modulus
 from seisjax.tasks.pick.paper import HIDDEN, INPUTS, ONSET_INDEX, OnsetPicker, discriminant
 from seisjax.tasks.pick.picker import Arrivals, Block, Curves
@@ -51,7 +52,7 @@ def initial_weights(seed: int, inputs: int = INPUTS) -> Any:
 def train_on_pairs(weights: Any, examples: Sequence[Example]) -> Trained:
     """Train by the delta rule on one pair of windows from each example."""
     inputs = len(weights["params"]["hidden"]["kernel"])
-    return train_to_tolerance(weights, *training_pairs(examples, inputs), DeltaRule())
+    return delta_rule.fit(weights, *training_pairs(examples, inputs), DeltaRule())
 
 
 @jax.jit

@@ -14,7 +14,7 @@ from jaxtyping import Bool, Float
 from sklearn.svm import SVC
 
 from seisjax.errors import InputError
-from seisjax.learn.metrics import group_folds
+from seisjax.learn.holdout import Split, balanced_rows, group_folds, held_out, splits
 from seisjax.learn.svm import fit_svm
 from seisjax.tasks.screen.paper import PaperModel, Scaling
 
@@ -47,10 +47,7 @@ class Recipe:
 
 def balanced(data: Labelled, seed: int) -> Labelled:
     """The largest random subset with as many good examples as bad: the paper's "deskewing"."""
-    rng = np.random.default_rng(seed)
-    classes = [rng.permutation(np.flatnonzero(data.is_good == good)) for good in (True, False)]
-    count = min(map(len, classes))
-    return data.take(np.sort(np.concatenate([rows[:count] for rows in classes])))
+    return data.take(np.sort(balanced_rows(data.is_good, np.random.default_rng(seed))))
 
 
 def fit_paper(data: Labelled, recipe: Recipe) -> PaperModel:
@@ -69,16 +66,13 @@ def grid_search(data: Labelled, recipe: Recipe) -> Recipe:
     """The recipe with the C and gamma of best cross-validated accuracy: coarse, then finer."""
     data = balanced(data, recipe.seed) if recipe.balance else data
     data = data.take(_shuffled(data, recipe.seed)[:_MAX_SEARCH_EXAMPLES])
-    splits = [
-        _Split(fit, check, recipe)
-        for _, fit, check in _folds(data, recipe.search_folds, recipe.seed)
-    ]
+    folds = _prepared(data, recipe.search_folds, recipe)
 
     def at(point: tuple[int, ...]) -> Recipe:
         return dataclasses.replace(recipe, penalty=2.0 ** point[0], gamma=2.0 ** point[1])
 
     def correct(point: tuple[int, ...]) -> int:
-        return sum(split.correct(at(point)) for split in splits)
+        return sum(split.correct(at(point)) for split in folds)
 
     coarse = max(itertools.product(_LOG2_PENALTIES, _LOG2_GAMMAS), key=correct)
     return at(max(itertools.product(*([c, c - 1, c + 1] for c in coarse)), key=correct))
@@ -88,19 +82,19 @@ def cross_validate(
     data: Labelled, recipe: Recipe, folds: int, *, search: bool = False
 ) -> Float[np.ndarray, " example"]:
     """Each example's decision value when held out. `search` repeats the search in every fold."""
-    decisions = np.zeros(len(data.is_good))
-    for held_out, train, test in _folds(data, folds, recipe.seed):
-        decisions[held_out] = predict(train, test, grid_search(train, recipe) if search else recipe)
-    return decisions
+
+    def decide(training: np.ndarray, test: np.ndarray) -> np.ndarray:
+        train = data.take(training)
+        return predict(train, data.take(test), grid_search(train, recipe) if search else recipe)
+
+    return held_out(decide, _splits(data, folds, recipe.seed))
 
 
 def hold_out(data: Labelled, seed: int) -> tuple[Labelled, Labelled]:
     """About 70 % for training and 30 % for testing."""
     fold_count = min(10, len(set(data.groups)))
-    held_out = group_folds(data.groups, fold_count, seed) >= fold_count - max(
-        fold_count * 3 // 10, 1
-    )
-    return data.take(~held_out), data.take(held_out)
+    test = group_folds(data.groups, fold_count, seed) >= fold_count - max(fold_count * 3 // 10, 1)
+    return data.take(~test), data.take(test)
 
 
 def learning_curve(
@@ -122,12 +116,12 @@ def forward_selection(train: Labelled, test: Labelled, recipe: Recipe) -> list[t
     Each feature is chosen by cross-validation on `train`, so the accuracies are not flattered.
     """
     searched = train.take(_shuffled(train, recipe.seed)[:_MAX_SEARCH_EXAMPLES])
-    splits = [_Split(fit, check, recipe) for _, fit, check in _folds(searched, 3, recipe.seed)]
+    folds = _prepared(searched, 3, recipe)
     final = _Split(train, test, recipe)
     chosen: list[int] = []
     steps = []
     while left := [c for c in range(train.features.shape[1]) if c not in chosen]:
-        chosen.append(max(left, key=lambda c: sum(s.correct(recipe, [*chosen, c]) for s in splits)))
+        chosen.append(max(left, key=lambda c: sum(s.correct(recipe, [*chosen, c]) for s in folds)))
         steps.append((chosen[-1], final.accuracy(recipe, chosen)))
     return steps
 
@@ -164,11 +158,11 @@ def _shuffled(data: Labelled, seed: int) -> np.ndarray:
     return np.random.default_rng(seed).permutation(len(data.is_good))
 
 
-def _folds(
-    data: Labelled, count: int, seed: int
-) -> Iterator[tuple[np.ndarray, Labelled, Labelled]]:
+def _splits(data: Labelled, count: int, seed: int) -> Iterator[Split]:
     if len(set(data.groups)) < 2:
         raise InputError("validation needs labelled segments from more events")
-    fold_of = group_folds(data.groups, count, seed)
-    for fold in np.unique(fold_of):
-        yield fold_of == fold, data.take(fold_of != fold), data.take(fold_of == fold)
+    return splits(group_folds(data.groups, count, seed))
+
+
+def _prepared(data: Labelled, count: int, recipe: Recipe) -> list[_Split]:
+    return [_Split(*map(data.take, rows), recipe) for rows in _splits(data, count, recipe.seed)]

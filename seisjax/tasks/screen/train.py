@@ -14,13 +14,14 @@ from seisjax.io.stores.models import save_model
 from seisjax.io.tables import TableSource, write_table
 from seisjax.io.tables.labels import PAIR_ALIASES, SegmentLabel, require_both_classes
 from seisjax.io.waveforms.segments import Segment, labelled_segments
-from seisjax.learn.metrics import group_folds
+from seisjax.learn.holdout import group_folds
 from seisjax.report.markdown import markdown_table
 from seisjax.report.screening import plot_feature_selection, plot_learning_curve
 from seisjax.signal.segment_features import PAIR_FEATURES, WAVEFORM_FEATURES
 from seisjax.tasks.screen import model as scoring
 from seisjax.tasks.screen import paper_training
-from seisjax.tasks.screen.default import DefaultModel, fit_default, make_examples
+from seisjax.tasks.screen.default import DefaultModel
+from seisjax.tasks.screen.default_training import fit_default, make_examples
 from seisjax.tasks.screen.evaluate import measures
 from seisjax.tasks.screen.kinds import is_valid, meaning_of
 from seisjax.tasks.screen.paper import PaperModel

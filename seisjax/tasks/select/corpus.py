@@ -7,8 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 import numpy as np
 import obspy
 
-from seisjax.augment import long_period as record_changes
-from seisjax.augment.long_period import INJECTED_KINDS, Injected
+from seisjax.augment.long_period import INJECTED_KINDS, Injected, inject, short_periods, vary_sensor
 from seisjax.augment.simulator import Scenario, simulate_event
 from seisjax.engine.windows import Windows, event_windows
 from seisjax.io.events.data import EventData, open_stream
@@ -89,9 +88,9 @@ def simulated_corpus(
         fault_share=0.0,
     )
     simulated = simulate_event(seed, scenario)
-    pairs = zip(simulated.stream, simulated.clean, strict=True)
-    stream = [record_changes.add_short_periods(noisy, clean, rng) for noisy, clean in pairs]
-    data = open_stream(stream, simulated.inventory, simulated.event)
+    for trace, pure in zip(simulated.stream, simulated.clean, strict=True):
+        trace.data = trace.data + short_periods(pure.data, pure.stats.sampling_rate, rng)
+    data = open_stream(simulated.stream, simulated.inventory, simulated.event)
     data = dataclasses.replace(data, name=f"simulated_{seed}")
     classes = [scorer.wave_class for scorer in scorers.values()]
     windows = event_windows(data, classes)
@@ -144,11 +143,8 @@ def _sensors(
         except MetadataConflict:
             continue
         if np.isfinite(np.ma.filled(trace.data.astype(float), np.nan)).all():
-            header = dict(
-                zip(
-                    ("network", "station", "location", "channel"), trace_id.split("."), strict=False
-                )
-            )
+            codes = ("network", "station", "location", "channel")
+            header = dict(zip(codes, trace_id.split("."), strict=False))
             header |= {name: trace.stats[name] for name in ("starttime", "sampling_rate")}
             sensors[trace_id[:-1]][0].append(obspy.Trace(trace.data, header))
             sensors[trace_id[:-1]][1].append(dataclasses.replace(epoch, start_ns=None, end_ns=None))
@@ -166,7 +162,7 @@ def _with_faults(
     origin = obspy.UTCDateTime(ns=data.event.time_ns)
     varied, faulty, epochs, injected = [], [], [], {}
     for sensor, distance_deg, arrival_s in sensors:
-        traces, new_epochs = record_changes.vary_sensor(*sensor, origin + arrival_s, rng)
+        traces, new_epochs = vary_sensor(*sensor, origin + arrival_s, rng)
         if min(map(len, traces)) < 100:
             continue
         varied += traces
@@ -183,10 +179,10 @@ def _with_faults(
                 min(max(latest_s - delay_s, 1), len(trace) * trace.stats.delta),
             )
             other = sensors[rng.integers(len(sensors))][0][0][0].data
-            changed, fault = record_changes.inject(
-                trace, kind, (min(within_s), max(within_s)), other, rng
-            )
-            faulty.append(changed)
+            raw, rate_hz = np.ma.filled(trace.data, 0), trace.stats.sampling_rate
+            changed, fault = inject(raw, rate_hz, kind, (min(within_s), max(within_s)), other, rng)
+            changed = np.ma.masked_invalid(changed) if kind == "gap" else changed
+            faulty.append(obspy.Trace(changed, trace.stats.copy()))
             injected[id_of(trace)] = Injected(kind, fault.start_s + delay_s, fault.end_s + delay_s)
     stations = StationBook(epochs)
     before, after = (_windows(_with_records(data, t, stations), scorers) for t in (varied, faulty))
@@ -207,16 +203,11 @@ def _with_faults(
         original = np.array([rows.get(i, -1) for i in after[name].trace_id], int)
         kept = np.flatnonzero(original >= 0)
         kept = kept[was_good[original[kept]] == 1]
+        pairs = after[name].take(kept), before[name].take(original[kept])
+        has_references = is_reference.sum() >= 8
         yield (
             name,
-            _faulty_corpus(
-                data,
-                after[name].take(kept),
-                before[name].take(original[kept]),
-                features[~is_before][kept],
-                injected,
-                has_references=is_reference.sum() >= 8,
-            ),
+            _faulty_corpus(data, *pairs, features[~is_before][kept], injected, has_references),
         )
 
 
@@ -238,9 +229,8 @@ def _faulty_corpus(
     is_bad = np.where(kind == "noise", ratio <= _TOO_NOISY, change >= VISIBLE_CHANGE)
     is_wrong_gain = (abs(np.log(gain)) >= np.log(_WRONG_GAIN)) & after.calibrated & has_references
     is_bad = np.where(kind == "gain", is_wrong_gain, is_bad)
-    end_s = after.wave_class.window_s(after.distance_deg, data.event.depth_km if data.event else 0)[
-        1
-    ]
+    depth_km = data.event.depth_km if data.event else 0
+    _, end_s = after.wave_class.window_s(after.distance_deg, depth_km)
     is_harmless = np.where(kind == "noise", ratio >= 1.5 * _QUIET, change <= UNSEEN_CHANGE)
     is_harmless &= ~np.isin(kind, _ALWAYS_A_FAULT) | (span_s[:, 0] > end_s)
     is_good = np.where(is_bad, 0.0, np.where(is_harmless, 1.0, np.nan))

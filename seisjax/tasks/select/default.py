@@ -3,12 +3,12 @@
 import functools
 from typing import Any
 
-import jax
 import numpy as np
 from numpy.lib.recfunctions import unstructured_to_structured
 
 from seisjax.engine.windows import Windows
-from seisjax.learn.ensemble import Ensemble, opinion
+from seisjax.learn.ensemble import Design, Ensemble
+from seisjax.learn.opinions import Calibration, opinion
 from seisjax.signal.arrivals import travel_time_s
 from seisjax.signal.batches import map_rows
 from seisjax.signal.window_features import WindowArrays, window_features
@@ -31,11 +31,12 @@ FAULTS = {
 # Amplitudes within this (in log10) of the event's look the same as amplitudes that cannot be
 # compared, so that the ensemble cannot tell a missing response from a good one.
 _ORDINARY_RESIDUAL = 0.15
+DESIGN = Design("relu", 6.0, ("first", "second", "output"))
 
 
 class DefaultScorer(Scorer):
     """Inputs and features are record arrays with a field for each feature. `arrays` holds the
-    fields of an `Ensemble` and `feature_names`."""
+    fields of an `Ensemble` and of its `Calibration`, and `feature_names`."""
 
     needs_evidence = True
     gives_probability = True
@@ -77,7 +78,8 @@ class DefaultScorer(Scorer):
         return features
 
     def judge(self, features: np.ndarray) -> Verdict:
-        found = map_rows(functools.partial(opinion, self.ensemble), self.matrix(features))
+        kernel = functools.partial(opinion, self.ensemble, self.calibration)
+        found = map_rows(kernel, self.matrix(features))
         kind = found.kinds.argmax(axis=1)
         fault_time_s = np.full(len(features), np.nan)
         for number, (_, place) in enumerate(FAULTS.values()):
@@ -89,14 +91,17 @@ class DefaultScorer(Scorer):
 
     @property
     def ensemble(self) -> Ensemble:
-        return Ensemble(*(self.arrays[name] for name in Ensemble._fields))
+        return Ensemble(DESIGN, *(self.arrays[name] for name in ("members", "centre", "scale")))
+
+    @property
+    def calibration(self) -> Calibration:
+        return Calibration(*(self.arrays[name] for name in Calibration._fields))
 
     def matrix(self, features: np.ndarray) -> np.ndarray:
         return np.column_stack([features[name] for name in self.arrays["feature_names"]])
 
-    def with_ensemble(self, ensemble: Ensemble) -> "DefaultScorer":
-        arrays = self.arrays | jax.device_get(ensemble._asdict())
-        return DefaultScorer(self.wave_class, self.threshold, arrays)
+    def with_calibration(self, calibration: Calibration) -> "DefaultScorer":
+        return DefaultScorer(self.wave_class, self.threshold, self.arrays | calibration._asdict())
 
 
 def _level_names(inputs: np.ndarray) -> list[str]:

@@ -1,18 +1,22 @@
 """Trains the default ensemble on one wave class's corpus."""
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
 import scipy.special
 
 from seisjax.augment.long_period import NAMED_AS
-from seisjax.learn import ensemble_training
+from seisjax.learn import ensemble_training, opinions
 from seisjax.tasks.select.corpus import Corpus
-from seisjax.tasks.select.default import FAULTS, DefaultScorer
+from seisjax.tasks.select.default import DESIGN, FAULTS, DefaultScorer
 from seisjax.tasks.select.examples import Examples
 
 FEATURE_GROUPS = ("geometry", "spectrum", "envelope", "noise", "bands", "raw", "level")
 DEFAULT_THRESHOLD = 0.5
+RECIPE = ensemble_training.Recipe(
+    DESIGN, opinions.loss, weight_decay=0.05, input_noise=0.25, dropout=(0.08,)
+)
 # Learning a second earthquake costs good records of deep events, whose later orbits are strong.
 UNTRAINED_KINDS = ("other_earthquake",)
 # Mild distortion looks much like a good but noisy record, and at full weight costs many of those.
@@ -43,23 +47,24 @@ def fit_default(
     scorer = DefaultScorer(scorer.wave_class, scorer.threshold, {"feature_names": np.array(names)})
     numbers = {name: number for number, name in enumerate(FAULTS)}
     kind = np.array([numbers.get(NAMED_AS.get(each, each), -1) for each in map(str, corpus.fault)])
-    ensemble = ensemble_training.fit(
+    trained = ensemble_training.fit(
+        dataclasses.replace(RECIPE, members=member_count),
         scorer.matrix(corpus.features),
-        corpus.is_good,
-        kind,
+        (corpus.is_good, kind),
         _weights(corpus),
-        kind_count=len(FAULTS),
-        seed=seed,
+        outputs=1 + len(FAULTS),
         steps=steps,
-        member_count=member_count,
+        seed=seed,
     )
-    return scorer.with_ensemble(ensemble)
+    scorer.arrays.update(members=trained.members, centre=trained.centre, scale=trained.scale)
+    return scorer.with_calibration(opinions.Calibration.neutral(len(names)))
 
 
 def adapt_default(scorer: DefaultScorer, examples: Examples) -> DefaultScorer:
     features, boundary = scorer.matrix(examples.features), scipy.special.logit(scorer.threshold)
-    adapted = ensemble_training.adapted(scorer.ensemble, features, examples.is_good, boundary)
-    return scorer.with_ensemble(adapted)
+    return scorer.with_calibration(
+        opinions.adapted(scorer.ensemble, scorer.calibration, features, examples.is_good, boundary)
+    )
 
 
 def _weights(corpus: Corpus) -> np.ndarray:

@@ -12,7 +12,7 @@ from seisjax.tasks.select.scorer import Scorer, Verdict
 
 
 class PaperScorer(Scorer):
-    """`arrays` holds the fields of a `CommitteeState`, so training can go on from it."""
+    """`arrays` holds the fields of a `committee_training.State`, so training can go on from it."""
 
     complaint = "the spectrum looks like a bad trace's"
 

@@ -7,7 +7,8 @@ import jax
 import numpy as np
 
 from seisjax.learn import committee_training
-from seisjax.learn.committee_training import CommitteeState, Rates
+from seisjax.learn.committee_training import Rates, State
+from seisjax.learn.holdout import balanced_rows
 from seisjax.tasks.select.examples import Examples
 from seisjax.tasks.select.scorer import Scorer
 
@@ -29,16 +30,16 @@ def fit_paper(
     Each pass is shuffled by the seed and the steps taken so far, so two runs of one pass give
     the weights of one run of two. `balanced` replaces Shannon weighting by equal class sizes.
     """
-    state = CommitteeState(**scorer.arrays) if scorer.arrays else None
+    state = State(**scorer.arrays) if scorer.arrays else None
     state = state or committee_training.init(jax.random.key(seed))
     rates = Rates(shannon_strength=0.0 if balanced else 1.0)
     good = int(examples.is_good.sum())
     size = 2 * min(good, len(examples) - good) if balanced else len(examples)
     for _ in range(passes or math.ceil(PAPER_EXAMPLES / size)):
         rng = np.random.default_rng([seed, int(state.step)])
-        subset = committee_training.balanced_subset(examples.is_good, np.random.default_rng(seed))
+        subset = balanced_rows(examples.is_good, np.random.default_rng(seed))
         order = rng.permutation(subset if balanced else len(examples))
-        state, _ = committee_training.train(
+        state, _ = committee_training.fit(
             state, examples.features[order], examples.is_good[order], rates
         )
     return dataclasses.replace(scorer, arrays=jax.device_get(state._asdict()))

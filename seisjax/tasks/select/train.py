@@ -18,7 +18,8 @@ from seisjax.errors import UsageError, warn
 from seisjax.io.events.data import EventData
 from seisjax.io.stores.outputs import PathLike
 from seisjax.io.tables.labels import read_labels, require_both_classes
-from seisjax.learn.metrics import group_folds, threshold_for_loss
+from seisjax.learn.holdout import group_folds
+from seisjax.learn.metrics import threshold_for_loss
 from seisjax.report.markdown import markdown_table
 from seisjax.signal.wave_classes import WAVE_CLASSES
 from seisjax.tasks.select.corpus import Corpus, labelled_corpus, simulated_corpus

@@ -4,10 +4,10 @@ import jax
 import numpy as np
 import pytest
 
-from seisjax.learn import perceptrons
+from seisjax.learn import perceptron
 from seisjax.signal import event_features
+from seisjax.signal.event_onsets import Record, window_of
 from seisjax.tasks.classify.model import Layout, input_kernel, load_classifier, output_kernel
-from seisjax.tasks.classify.records import Record, window_of
 from tests.kernel_checks import assert_lowers
 from tests.twins import romeo
 
@@ -26,9 +26,7 @@ def test_the_papers_inputs_equal_their_twin():
 def test_the_perceptron_equals_its_twin_and_ignores_examples_of_no_weight():
     weights = (np.arange(12) < 9).astype(np.float32)
     start, trained = (
-        perceptrons.fit_perceptron(
-            jax.random.key(0), INPUTS, LABELS, weights, n, classes=3, hidden=4
-        )
+        perceptron.fit(jax.random.key(0), INPUTS, LABELS, weights, n, classes=3, hidden=4)
         for n in (0, 20)
     )
     expected = romeo.train_perceptron(start, INPUTS[:9], np.eye(3)[LABELS[:9]], 20, 2.0)
@@ -37,8 +35,8 @@ def test_the_perceptron_equals_its_twin_and_ignores_examples_of_no_weight():
 
 
 def test_the_rule_for_hidden_units():
-    assert perceptrons.hidden_units(2599, 30, 2) == 8
-    assert perceptrons.hidden_units(31, 20, 5) == 6
+    assert perceptron.hidden_units(2599, 30, 2) == 8
+    assert perceptron.hidden_units(31, 20, 5) == 6
 
 
 def test_default_inputs_are_finite_and_ignore_polarity():
@@ -57,8 +55,5 @@ def test_kernels_lower(name):
     assert_lowers(functools.partial(input_kernel, model.layout), *window)
     inputs = model.layout.inputs([RECORD])
     assert_lowers(functools.partial(output_kernel, model.layout.recipe), model.parameters, inputs)
-    if name == "default":
-        fit = functools.partial(perceptrons.fit_ensemble, classes=3)
-    else:
-        fit = functools.partial(perceptrons.fit_perceptron, classes=3, hidden=4)
+    fit = functools.partial(perceptron.fit, classes=3, hidden=4)
     assert_lowers(fit, jax.random.key(0), INPUTS, LABELS, np.ones(12, np.float32), 5)

@@ -33,7 +33,7 @@ def test_a_killed_run_resumes_to_the_same_weights(tmp_path, monkeypatch):
 
         return call
 
-    monkeypatch.setattr(crbm, "train", dying(crbm.train))
+    monkeypatch.setattr(crbm, "fit", dying(crbm.fit))
     monkeypatch.setattr(autoencoder_training, "fine_tune", dying(autoencoder_training.fine_tune))
     for _ in range(2):
         with pytest.raises(KeyboardInterrupt):

@@ -3,7 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seisjax.augment import local_events as variants
+from seisjax.augment import local_events
 from seisjax.augment.local_example import rms
 from seisjax.augment.pick_windows import WindowMaker
 from seisjax.cli.main import run
@@ -42,7 +42,7 @@ def test_examples_pair_each_s_with_its_p_and_stop_at_gaps():
 def test_variants_keep_their_labels_on_the_onsets_out_to_25_seconds(examples):
     rng, delays = np.random.default_rng(0), []
     for _ in range(150):
-        variant = variants.vary(rng, examples[0])
+        variant = local_events.vary(rng, examples[0])
         p, s = variant.arrivals[0]
         assert rms(variant.motion, p, p + 40) > 3 * rms(variant.motion, p - 45, p - 5)
         assert rms(variant.motion, s, s + 40) > 2 * rms(variant.motion, s - 45, s - 5)

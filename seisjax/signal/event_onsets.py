@@ -1,0 +1,58 @@
+"""The onset of a short-period record's strongest event, and the window around it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from seisjax.signal.event_features import LENGTH, ONSET, RATE_HZ
+
+MIN_AFTER_S = 2.0
+
+_BLOCK = 5
+_BLOCKS_A_SECOND = round(RATE_HZ) // _BLOCK
+_LONGEST_RISE_S = 120
+
+
+class Record(NamedTuple):
+    """High-passed samples at `RATE_HZ`, 0 where not valid, and the index of the onset."""
+
+    samples: np.ndarray
+    valid: np.ndarray
+    onset: int
+
+
+def find_onset(samples: np.ndarray, valid: np.ndarray) -> int:
+    """Where the rise to the record's strongest second began."""
+    count = len(samples) // _BLOCK
+    # A first difference, mostly, so that microseisms do not hide a small event.
+    sharpened = (samples - 0.8 * np.roll(samples, 1)) * (valid & np.roll(valid, 1))
+    sharpened[0] = 0.0
+    energy = (sharpened[: count * _BLOCK].reshape(count, _BLOCK) ** 2).mean(axis=1)
+    present = valid[: count * _BLOCK].reshape(count, _BLOCK).all(axis=1)
+    smooth = np.convolve(energy, np.hanning(_BLOCKS_A_SECOND + 3), "same")
+    peak = int(np.argmax(smooth))
+    near = slice(max(peak - 5, 0), peak + 6)
+    peak = near.start + int(np.argmax(energy[near]))
+    first = max(0, peak - _LONGEST_RISE_S * _BLOCKS_A_SECOND)
+    logs = np.log(energy + 1e-12 * energy[peak] + 1e-300)
+    quiet = ndimage.uniform_filter1d(logs, 2 * _BLOCKS_A_SECOND, mode="reflect")[first : peak + 1]
+    whole = ndimage.minimum_filter1d(present, 2 * _BLOCKS_A_SECOND)[first : peak + 1]
+    noise = np.quantile(quiet[whole], 0.1) if whole.any() else logs[peak]
+    level = noise + np.clip((logs[peak] - noise) / 3, 1.0, 2.0)
+    above = np.where(present, np.clip(logs - level, -2.0, 2.0), -0.1)[first : peak + 1]
+    onset = (peak - int(np.argmax(np.cumsum(above[::-1])))) * _BLOCK
+    latest = np.flatnonzero(valid)[-round(MIN_AFTER_S * RATE_HZ) :][:1]
+    return int(min([onset, *latest]))
+
+
+def window_of(record: Record, before_s: float, after_s: float) -> tuple[np.ndarray, np.ndarray]:
+    """The kernels' input, from no more than these seconds around the onset."""
+    first = max(record.onset - min(round(before_s * RATE_HZ), ONSET), 0)
+    stop = record.onset + min(round(after_s * RATE_HZ), LENGTH - ONSET)
+    part = record.samples[first:stop]
+    start = ONSET - (record.onset - first)
+    samples, valid = np.zeros(LENGTH, np.float32), np.zeros(LENGTH, bool)
+    samples[start : start + len(part)] = part / (np.abs(part).max(initial=0.0) or 1.0)
+    valid[start : start + len(part)] = record.valid[first:stop]
+    return samples, valid
