@@ -12,6 +12,9 @@ MIN_AFTER_S = 2.0
 _BLOCK = 5
 _BLOCKS_A_SECOND = round(RATE_HZ) // _BLOCK
 _LONGEST_RISE_S = 120
+# In energy. A P wave is seldom this much weaker than its own S wave.
+_FORESHOCK_SHARE = 3e-3
+_ABRUPT_RISE = 30.0
 
 
 class Record(NamedTuple):
@@ -41,9 +44,28 @@ def find_onset(samples: np.ndarray, valid: np.ndarray) -> int:
     noise = np.quantile(quiet[whole], 0.1) if whole.any() else logs[peak]
     level = noise + np.clip((logs[peak] - noise) / 3, 1.0, 2.0)
     above = np.where(present, np.clip(logs - level, -2.0, 2.0), -0.1)[first : peak + 1]
-    onset = (peak - int(np.argmax(np.cumsum(above[::-1])))) * _BLOCK
+    start = peak - int(np.argmax(np.cumsum(above[::-1])))
+    onset = (start + _after_foreshocks(logs[start : peak + 1], present[start : peak + 1])) * _BLOCK
     latest = np.flatnonzero(valid)[-round(MIN_AFTER_S * RATE_HZ) :][:1]
     return int(min([onset, *latest]))
+
+
+def _after_foreshocks(logs: np.ndarray, present: np.ndarray) -> int:
+    """`logs` are log energies from an onset to the peak. What is dwarfed by the peak, and ends in
+    an abrupt rise, is another event."""
+    second, start = _BLOCKS_A_SECOND, 0
+    dwarfed = int(np.argmax(logs > logs[-1] + np.log(_FORESHOCK_SHARE)))
+    if dwarfed < 2 * second:
+        return 0
+    # A gap holds the level before it, so that its end is no rise.
+    held = logs[np.maximum.accumulate(np.arange(len(logs)) * present)]
+    totals = np.cumsum(np.pad(held, (1, second), "edge"))
+    while len(places := np.arange(start + 2 * second, dwarfed + 1)):
+        rise = (totals[places + second] - 2 * totals[places] + totals[places - second]) / second
+        if rise.max() < np.log(_ABRUPT_RISE):
+            break
+        start = int(places[rise.argmax()])
+    return start
 
 
 def window_of(record: Record, before_s: float, after_s: float) -> tuple[np.ndarray, np.ndarray]:
