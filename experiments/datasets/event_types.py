@@ -11,13 +11,13 @@ from experiments.datasets import recordings
 from experiments.datasets.recordings import PNW_EVENT_S, Recording
 from seisjax.augment import event_types
 from seisjax.augment.variants import noise_spectra, trimmed
+from seisjax.io.codes import station_of
 from seisjax.io.waveforms.segments import SegmentData
 from seisjax.signal.event_features import RATE_HZ
 from seisjax.signal.event_onsets import Record
 from seisjax.tasks.classify.fitting import Example
 from seisjax.tasks.classify.model import EVENT, FALSE_TRIGGER
 from seisjax.tasks.classify.records import prepare
-from seisjax.tasks.classify.scores import station_of
 from seisjax.tasks.detect.model import Trigger
 
 SIMULATED = "simulated"

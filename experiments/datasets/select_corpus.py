@@ -13,11 +13,11 @@ from seisjax.errors import InputWarning
 from seisjax.io.events.data import EventData, open_events
 from seisjax.io.stores.outputs import output_file
 from seisjax.io.tables.labels import read_labels
+from seisjax.io.tables.window_matching import LabelIndex
 from seisjax.signal.wave_classes import WAVE_CLASSES
 from seisjax.tasks.select.corpus import Corpus
 from seisjax.tasks.select.default import DefaultScorer
 from seisjax.tasks.select.default_training import DEFAULT_THRESHOLD
-from seisjax.tasks.select.examples import LabelIndex
 from seisjax.tasks.select.train import build_corpus
 
 UNTRAINED = {name: DefaultScorer(each, DEFAULT_THRESHOLD) for name, each in WAVE_CLASSES.items()}

@@ -1,10 +1,12 @@
 """The cards of the bundled screening models."""
 
+import pandas as pd
 from ml_collections import ConfigDict
 
+from seisjax.report.markdown import markdown_table
 from seisjax.tasks.screen.kinds import ARTIFACT_KINDS
 from seisjax.tasks.screen.paper_training import Recipe
-from seisjax.tasks.screen.train import Validation, scores_table
+from seisjax.tasks.screen.train import Validation
 
 _DATA = """\
 ## Data
@@ -118,3 +120,19 @@ Of the picked earthquakes and their noise records, {100 * by_kind["extra_kept"]:
 - In windows of a few hundred samples, ringing coda can be taken for monochromatic.
 - Steps, bursts and long-period transients rest mostly on simulation.
 """
+
+
+def scores_table(validation: Validation) -> str:
+    shown = {
+        "balanced_accuracy": "Balanced accuracy",
+        "recall": "Good kept",
+        "bad_rejected": "Bad rejected",
+        "precision": "Precision",
+    }
+    rows = [
+        {"Test": test, "Good": values["good"], "Bad": values["bad"]}
+        | {title: f"{100 * values[name]:.1f} %" for name, title in shown.items()}
+        | {"AUC": values["auc"]}
+        for test, values in validation.items()
+    ]
+    return markdown_table(pd.DataFrame(rows))

@@ -12,11 +12,12 @@ from seisjax.augment.simulator import Scenario, simulate_event
 from seisjax.engine.windows import Windows, event_windows
 from seisjax.io.events.data import open_events, open_stream
 from seisjax.io.tables.labels import read_labels
+from seisjax.io.tables.window_matching import LabelIndex
 from seisjax.learn.committee import mean_output
 from seisjax.learn.holdout import held_out, splits
 from seisjax.signal.batches import map_rows
 from seisjax.signal.wave_classes import BODY, MANTLE
-from seisjax.tasks.select.examples import Examples, LabelIndex
+from seisjax.tasks.select.examples import Examples
 from seisjax.tasks.select.paper import PaperScorer, paper_inputs
 from seisjax.tasks.select.paper_training import PAPER_EXAMPLES, PAPER_THRESHOLD, fit_paper
 from seisjax.tasks.select.scorer import Scorer

@@ -1,7 +1,16 @@
-"""Tables for model cards and docs."""
+"""Model cards, and tables for them and for the docs."""
 
 import math
 from typing import Any
+
+
+def model_card(job: str, name: str, *parts: Any) -> str:
+    """Each part is Markdown or a DataFrame. `name` is a bundled model's, and empty for a user's."""
+    title = f"# The `{name}` model of `seisjax {job}`" if name else f"# A model for `seisjax {job}`"
+    blocks = (
+        part if isinstance(part, str) else markdown_table(part) for part in parts if len(part)
+    )
+    return "\n\n".join([title, *(block.strip("\n") for block in blocks)]) + "\n"
 
 
 def markdown_table(table: Any, digits: int = 3) -> str:

@@ -2,7 +2,6 @@
 
 import collections
 import dataclasses
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,17 +9,14 @@ import pandas as pd
 from seisjax.augment.variants import trimmed
 from seisjax.engine.run import Run
 from seisjax.errors import InputError, UsageError, warn
-from seisjax.io.overrides import NO_OVERRIDES, Overrides
-from seisjax.io.tables import TableSource
-from seisjax.io.waveforms.continuous import Source
-from seisjax.io.waveforms.segments import labelled_segments
+from seisjax.io.codes import station_of
 from seisjax.learn.metrics import threshold_for_loss
-from seisjax.report.markdown import markdown_table
 from seisjax.tasks.classify import scores
 from seisjax.tasks.classify.fitting import Example, Schedule, Trainer, held_out_gate
 from seisjax.tasks.classify.labels import UNSURE, event_names, gate_labels
 from seisjax.tasks.classify.model import EVENT, FALSE_TRIGGER, Layout
 from seisjax.tasks.classify.records import prepare, without_fill
+from seisjax.tasks.training import finish, labelled_segments_of
 
 MAX_CLASSES = 100
 
@@ -30,41 +26,22 @@ def train(run: Run) -> pd.DataFrame:
     layout = Layout(options.model, gate=bool(options.keep))
     if options.folds < 2 and (options.folds or layout.gate):
         raise UsageError("--folds must be 2 or more, or 0 to skip them; a gate needs them")
-    examples = read_examples(
-        options.source,
-        options.labels,
-        layout,
-        options.keep,
-        options.independent_files,
-        run.overrides,
-    )
+    examples = _examples(run, layout)
     trainer = Trainer(examples, layout, Schedule(**run.given("steps", "balance", "seed")))
     table, confusion, threshold = cross_validate(trainer, options.folds, options.max_loss)
     classifier = dataclasses.replace(trainer.fit(), threshold=threshold)
-    classifier.save(run.output, _card(trainer, table, confusion))
-    run.write("scores.csv", table)
     run.write("confusion.csv", confusion)
-    run.show(table)
-    return table
-
-
-def read_examples(
-    source: Source,
-    labels: TableSource,
-    layout: Layout,
-    keep: str | Sequence[str] = (),
-    independent_files: bool = False,
-    overrides: Overrides = NO_OVERRIDES,
-) -> list[Example]:
-    """Unsure labels are left out, and unusable segments are named in a warning."""
-    found = labelled_segments(
-        source,
-        labels,
-        before_s=layout.before_s,
-        after_s=layout.after_s,
-        independent_files=independent_files,
-        overrides=overrides,
+    kind = "A trigger gate" if layout.gate else "An event classifier"
+    counts = pd.DataFrame({"class": trainer.classes, "segments": np.bincount(trainer.labels)})
+    predictions = ["Predictions with events held out:", confusion] if len(table) else []
+    return finish(
+        run, classifier.save, table, f"{kind}, from these examples:", counts, *predictions
     )
+
+
+def _examples(run: Run, layout: Layout) -> list[Example]:
+    """Unsure labels are left out, and unusable segments are named in a warning."""
+    found, keep = labelled_segments_of(run, layout.before_s, layout.after_s), run.options.keep
     found = [(segment, label) for segment, label in found if label.label not in UNSURE]
     names = [label.label for _, label in found]
     names = gate_labels(names, keep) if keep else names
@@ -75,7 +52,7 @@ def read_examples(
         if isinstance(record, str):
             unusable.append(f"{label.where} ({record})")
         else:
-            station = scores.station_of(segment.trace_id)
+            station = station_of(segment.trace_id)
             examples.append(Example(trimmed(record), name, event, station))
     if unusable:
         warn(f"{len(unusable)} labelled segment(s) cannot be used; the first is {unusable[0]}")
@@ -130,17 +107,3 @@ def cross_validate(
     table = pd.DataFrame([{"test": k, **score(truth, v)} for k, v in predictions.items()])
     threshold = threshold_for_loss(probabilities[:, 0], truth == EVENT, max_loss) if gate else 0.5
     return table, scores.confusion(truth, predictions["events held out"]), threshold
-
-
-def _card(trainer: Trainer, table: pd.DataFrame, confusion: pd.DataFrame) -> str:
-    kind = "Trigger gate" if trainer.layout.gate else "Event classifier"
-    counts = pd.DataFrame({"class": trainer.classes, "segments": np.bincount(trainer.labels)})
-    parts = [
-        f"# {kind} ({trainer.layout.recipe} recipe)",
-        "Trained by `seisjax train classify`; run.json has the options.",
-        markdown_table(counts),
-    ]
-    if len(table):
-        parts += ["## Cross-validation", markdown_table(table)]
-        parts += ["Predictions with events held out:", markdown_table(confusion)]
-    return "\n\n".join(parts) + "\n"

@@ -1,6 +1,7 @@
 """`train encode`: from good windows to a model folder."""
 
 import dataclasses
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,14 +12,15 @@ from seisjax.engine.events import events_of
 from seisjax.engine.run import Run
 from seisjax.engine.windows import window_batches
 from seisjax.errors import InputError, UsageError, warn
+from seisjax.io.codes import station_of
 from seisjax.io.tables.labels import read_labels
+from seisjax.io.tables.window_matching import LabelIndex
 from seisjax.learn.holdout import group_folds
 from seisjax.learn.subspaces import principal_component_errors
-from seisjax.report.markdown import markdown_table
 from seisjax.signal.wave_classes import SURFACE
 from seisjax.tasks.encode.fitting import KEPT_SHARE, DefaultRecipe, PaperRecipe, Recipe, fit
 from seisjax.tasks.encode.model import Encoder, unit_peak
-from seisjax.tasks.select.examples import LabelIndex
+from seisjax.tasks.training import finish
 
 RECIPES: dict[str, Any] = {"default": DefaultRecipe, "paper": PaperRecipe}
 LEAST_WINDOWS = 6
@@ -45,11 +47,17 @@ def train(run: Run) -> pd.DataFrame:
     scores = pd.DataFrame(
         [_scores(name, encoder, sets["training"], each) for name, each in sets.items()]
     )
-    card = _card(chosen, encoder, examples, split_by, scores)
-    encoder.save(run.output, card, {"recipe": model, "seed": seed, **dataclasses.asdict(chosen)})
     run.write("history.csv", history)
-    run.show(scores, scores.to_string(index=False, float_format="{:.3g}".format))
-    return scores
+    settings = {"recipe": model, "seed": seed, **dataclasses.asdict(chosen)}
+    about = (
+        f"Made from {len(waveforms)} surface-wave windows, {examples.simulated.sum()} of them "
+        f"simulated. The monitoring set is {split_by}. The threshold, {encoder.threshold:.3g}, "
+        f"keeps {KEPT_SHARE:.0%} of it.\n\nThe error is half the summed squared residual of a "
+        f"window scaled to a peak of one, and `pca_error` is that of {encoder.code_size} principal "
+        "components of the training set."
+    )
+    save = functools.partial(encoder.save, training=settings)
+    return finish(run, save, scores, describe(chosen), about)
 
 
 def describe(recipe: Recipe) -> str:
@@ -107,7 +115,7 @@ def _cut(run: Run, stream: Any, labels: Any) -> Examples:
         index.ignore_event_names()
     samples, rows = [np.zeros((0, SURFACE.sample_count), np.float32)], []
     for data in events_of(run, stream):
-        if index and not index.has_event(data.name):
+        if index and not index.meet(data.name, data.records.trace_ids):
             continue
         if data.problem:
             warn(f"{data.name}: {data.problem}")
@@ -117,9 +125,7 @@ def _cut(run: Run, stream: Any, labels: Any) -> Examples:
                 good = [index.is_good(data.name, each, SURFACE.name) for each in windows.trace_id]
                 windows = windows.take(np.array(good, bool))
             samples.append(windows.samples)
-            rows += [
-                (data.name, each.rsplit(".", 2)[0], data.simulated) for each in windows.trace_id
-            ]
+            rows += [(data.name, station_of(each), data.simulated) for each in windows.trace_id]
     if index:
         index.report_unused([SURFACE.name], "usable surface-wave window")
     events, stations, simulated = (np.array([row[i] for row in rows]) for i in range(3))
@@ -145,25 +151,3 @@ def _scores(name: str, encoder: Encoder, training: np.ndarray, held: np.ndarray)
         "error": float(encoder.errors(held).mean()),
         "pca_error": float(baseline.mean()),
     }
-
-
-def _card(
-    recipe: Recipe,
-    encoder: Encoder,
-    examples: Examples,
-    split_by: str,
-    scores: pd.DataFrame,
-) -> str:
-    return f"""# Waveform encoder
-
-{describe(recipe)}
-
-Made from {len(examples.event)} surface-wave windows, {examples.simulated.sum()} of them simulated.
-The monitoring set is {split_by}.
-
-{markdown_table(scores)}
-
-The error is half the summed squared residual of a window scaled to a peak of one, and
-`pca_error` is that of {encoder.code_size} principal components of the training set. The threshold,
-{encoder.threshold:.3g}, keeps {KEPT_SHARE:.0%} of the monitoring set.
-"""

@@ -25,7 +25,16 @@ from seisjax.io.tables import Table, TableWriter
 from seisjax.io.tables.pairs import SIDES, read_pair_chunks, side_of
 from seisjax.io.waveforms.segments import Request, Segment, SegmentFinder, requests_of, table_folder
 from seisjax.signal.segment_features import WAVEFORM_FEATURES
-from seisjax.tasks.screen import model as scoring
+from seisjax.tasks.screen.model import (
+    Scores,
+    check_band,
+    describe,
+    judge,
+    load_screening_model,
+    portable,
+    score_segments,
+    verdicts,
+)
 from seisjax.tasks.screen.paper import PaperModel
 from seisjax.tasks.screen.pieces import Band, loudest, split
 
@@ -55,6 +64,7 @@ def mark_pairs(run: Run) -> pd.DataFrame:
                 options.source,
                 independent_files=options.independent_files,
                 folder=table_folder(options.pairs),
+                overrides=run.overrides,
             )
             if not finder.channel_count:
                 raise InputError("found no readable waveforms")
@@ -79,7 +89,7 @@ class _Marker:
     def __init__(self, database: sqlite3.Connection, run: Run) -> None:
         database.executescript(_SCHEMA)
         self._database, self._run, self._name = database, run, run.options.model
-        self._model = scoring.load_screening_model(self._name)
+        self._model = load_screening_model(self._name)
         usual = {"before_s": self._model.before_s, "after_s": self._model.after_s}
         self._window = tuple((usual | run.given(*usual)).values())
         self._threshold, self._reject_noise = run.options.threshold, run.options.reject_noise
@@ -92,34 +102,32 @@ class _Marker:
             self._database.executemany("INSERT OR IGNORE INTO wanted VALUES (?,?,?,?,?,?,?)", keys)
 
     def score(self, finder: SegmentFinder, path: Path) -> None:
-        work = _describe_segments if self._model.pair_features else scoring.score_segments
+        work = _describe_segments if self._model.pair_features else score_segments
         columns = (*_SEGMENT_COLUMNS, "low_corner", "high_corner")
         with TableWriter(path, columns, time_columns=("start", "end")) as writer:
             for band, keys in self._wanted():
                 segments = [_only(finder.find(Request(*key[2:])), key) for key in keys]
                 found = map_segments(
                     self._run,
-                    functools.partial(work, scoring.portable(self._name), band),
+                    functools.partial(work, portable(self._name), band),
                     segments,
                     digest=model_digest("screen", self._name),
                     band=band,
                 )
-                scores = scoring.Scores(*(found[name] for name in scoring.Scores._fields))
-                verdicts = scoring.verdicts(scores, self._threshold, self._reject_noise)
+                scores = Scores(*(found[name] for name in Scores._fields))
+                marks = verdicts(scores, self._threshold, self._reject_noise)
                 features = [
                     row.tobytes() for row in found.get("features", np.zeros((len(keys), 0)))
                 ]
-                rows = zip(
-                    verdicts["score"].tolist(), verdicts["reason"].tolist(), features, strict=True
-                )
+                rows = zip(marks["score"].tolist(), marks["reason"].tolist(), features, strict=True)
                 self._database.executemany(
                     "INSERT INTO scored VALUES (?,?,?,?,?,?,?,?,?,?)",
                     (key + row for key, row in zip(keys, rows, strict=True)),
                 )
                 places = ((s.file, s.trace_id, s.start_ns, s.end_ns, *band) for s in segments)
                 names = (*columns[:4], *columns[-2:])
-                verdicts["score"] = verdicts["score"].astype(np.float32)
-                writer.append(dict(zip(names, zip(*places, strict=True), strict=True)) | verdicts)
+                marks["score"] = marks["score"].astype(np.float32)
+                writer.append(dict(zip(names, zip(*places, strict=True), strict=True)) | marks)
                 self.counts["segments"] += len(keys)
                 self.counts["segments_scored"] += int((scores.problem == "").sum())
 
@@ -158,7 +166,7 @@ class _Marker:
         )
         for row, band in zip(rows, zip(low, high, strict=True), strict=True):
             try:
-                scoring.check_band(*band)
+                check_band(*band)
             except UsageError as error:
                 raise InputError(f"{chunk.where(row)}: {error}") from None
         requests = requests_of(table.take(rows.tolist()), *self._window)
@@ -196,7 +204,7 @@ def _only(found: list[Segment], key: tuple) -> Segment:
 
 def _describe_segments(model: PathLike, band: Band, segments: list[Segment]) -> dict:
     """Waveform features alone, for a model whose verdict also depends on the pair."""
-    loaded = scoring.load_screening_model(model)
+    loaded = load_screening_model(model)
 
     def loudest_piece(segment: Segment) -> tuple:
         data = segment.read()
@@ -206,9 +214,9 @@ def _describe_segments(model: PathLike, band: Band, segments: list[Segment]) -> 
         samples, _, pick, _ = loudest(pieces)
         return data._replace(samples=samples, valid=np.ones(len(samples), bool), pick=pick), band
 
-    described = scoring.describe(loaded, map(loudest_piece, segments))
+    described = describe(loaded, map(loudest_piece, segments))
     features = np.full((len(segments), len(WAVEFORM_FEATURES)), np.nan, np.float32)
     if len(described.owner):
         features[described.owner] = described.features
-    by_rule = scoring.judge(loaded, described._replace(owner=described.owner[:0]))
+    by_rule = judge(loaded, described._replace(owner=described.owner[:0]))
     return {**by_rule._asdict(), "features": features}

@@ -14,7 +14,15 @@ from seisjax.io.stores.models import model_digest
 from seisjax.io.stores.outputs import PathLike
 from seisjax.io.tables import Table, TableWriter
 from seisjax.io.waveforms.segments import Segment, read_request_table
-from seisjax.tasks.screen import model as scoring
+from seisjax.tasks.screen.model import (
+    NO_BAND,
+    Scores,
+    check_band,
+    load_screening_model,
+    portable,
+    score_segments,
+    verdicts,
+)
 from seisjax.tasks.screen.pairs import mark_pairs
 from seisjax.tasks.screen.paper import PaperModel
 from seisjax.tasks.screen.pieces import DEAD, Band
@@ -24,16 +32,16 @@ _NOT_FOR_PAIRS = ("segments", "window_s", "step_s", "low_corner_hz", "high_corne
 
 def screen_segments(run: Run) -> pd.DataFrame:
     options = run.options
-    band = scoring.check_band(options.low_corner_hz or 0.0, options.high_corner_hz or 0.0)
-    loaded = scoring.load_screening_model(options.model)
+    band = check_band(options.low_corner_hz or 0.0, options.high_corner_hz or 0.0)
+    loaded = load_screening_model(options.model)
     _check(run, isinstance(loaded, PaperModel), band)
     if options.pairs is not None:
         return mark_pairs(run)
     cut = segments_of(run, loaded.before_s, loaded.after_s)
     scores, notes = score_in_parallel(run, cut, options.model, band)
-    verdicts = scoring.verdicts(scores, options.threshold, options.reject_noise)
-    verdicts["score"] = verdicts["score"].astype(np.float32)
-    table = segment_table(cut, verdicts | {"notes": notes})
+    columns = verdicts(scores, options.threshold, options.reject_noise)
+    columns["score"] = columns["score"].astype(np.float32)
+    table = segment_table(cut, columns | {"notes": notes})
     if options.segments is not None:
         table["time"] = utc_times([segment.pick_ns for segment in cut])
         table["row"] = np.array([segment.row + 1 for segment in cut], int)
@@ -77,13 +85,13 @@ def _summarise(run: Run, table: pd.DataFrame) -> None:
 
 
 def score_in_parallel(
-    run: Run, segments: Sequence[Segment], model: PathLike, band: Band = scoring.NO_BAND
-) -> tuple[scoring.Scores, np.ndarray]:
+    run: Run, segments: Sequence[Segment], model: PathLike, band: Band = NO_BAND
+) -> tuple[Scores, np.ndarray]:
     """The scores and each segment's notes."""
-    work = functools.partial(scoring.score_segments, scoring.portable(model), band)
+    work = functools.partial(score_segments, portable(model), band)
     columns = map_segments(run, work, segments, digest=model_digest("screen", model))
     notes = columns.pop("notes")
-    return scoring.Scores(**columns), notes
+    return Scores(**columns), notes
 
 
 def _write_accepted_rows(path: Path, asked: Table, result: pd.DataFrame) -> None:

@@ -13,19 +13,19 @@ from seisjax.errors import InputError, UsageError, warn
 from seisjax.io.stores.models import save_model
 from seisjax.io.tables import TableSource, write_table
 from seisjax.io.tables.labels import PAIR_ALIASES, SegmentLabel, require_both_classes
-from seisjax.io.waveforms.segments import Segment, labelled_segments
-from seisjax.learn.holdout import group_folds
-from seisjax.report.markdown import markdown_table
+from seisjax.io.waveforms.segments import Segment
+from seisjax.learn.holdout import group_folds, held_out, splits
 from seisjax.report.screening import plot_feature_selection, plot_learning_curve
 from seisjax.signal.segment_features import PAIR_FEATURES, WAVEFORM_FEATURES
-from seisjax.tasks.screen import model as scoring
 from seisjax.tasks.screen import paper_training
 from seisjax.tasks.screen.default import DefaultModel
 from seisjax.tasks.screen.default_training import fit_default, make_examples
 from seisjax.tasks.screen.evaluate import measures
 from seisjax.tasks.screen.kinds import is_valid, meaning_of
+from seisjax.tasks.screen.model import THRESHOLD, check_band, load_screening_model
 from seisjax.tasks.screen.paper import PaperModel
 from seisjax.tasks.screen.pieces import Piece, loudest, split
+from seisjax.tasks.training import finish, labelled_segments_of
 
 MIN_EXAMPLES_A_CLASS = 4
 _VARIANTS_IN_ALL, _MAX_VARIANTS_A_SEGMENT = 4000, 16
@@ -50,7 +50,7 @@ class _Example(NamedTuple):
     def piece(self, max_samples: int) -> Piece | str:
         band = self.value("low_corner") or 0.0, self.value("high_corner") or 0.0
         try:
-            pieces = split(self.segment.read(), max_samples, scoring.check_band(*band))
+            pieces = split(self.segment.read(), max_samples, check_band(*band))
         except UsageError as error:
             raise InputError(f"{self.label.where}: {error}") from None
         return pieces if isinstance(pieces, str) else loudest(pieces)
@@ -59,44 +59,31 @@ class _Example(NamedTuple):
 def train(run: Run) -> pd.DataFrame:
     options = run.options
     model, labels, folds, seed = options.model, options.labels, options.folds, options.seed
-    start = None if options.init is None else scoring.load_screening_model(options.init)
+    start = None if options.init is None else load_screening_model(options.init)
     if isinstance(start, PaperModel) or (start is not None and model == "paper"):
         raise UsageError("--init needs the default recipe, and a model made by it")
     kind = PaperModel if model == "paper" else DefaultModel
-    window: dict[str, Any] = {"before_s": kind.before_s, "after_s": kind.after_s} | run.given(
-        "before_s", "after_s"
-    )
-    reading = run.given("independent_files") | {"overrides": run.overrides}
-    examples = _usable(labelled_segments(options.source, labels, **window | reading), labels)
+    usual = {"before_s": kind.before_s, "after_s": kind.after_s}
+    window: dict[str, Any] = usual | run.given(*usual)
+    examples = _usable(labelled_segments_of(run, **window), labels)
     groups = _groups(examples, folds)
-    trained: scoring.Model
+    trained: DefaultModel | PaperModel
     if model == "paper":
         settings = paper_training.Recipe(options.log_scale, options.balance, seed=seed)
         trained, validation = _train_paper(examples, groups, settings, folds, run.output)
     else:
         trained, validation = _train_default(examples, groups, start, folds, options.steps, seed)
-    trained = dataclasses.replace(trained, **window)
-    table = pd.DataFrame([{"test": name, **values} for name, values in validation.items()])
-    run.write("validation.csv", table)
-    save_model(run.output, "screen", *trained.stored(), _card(model, len(set(groups)), validation))
-    run.show(table)
-    return table
+    stored = dataclasses.replace(trained, **window).stored()
+    scores = pd.DataFrame([{"test": name, **values} for name, values in validation.items()])
+    about = (
+        f"The labels lie in {len(set(groups))} groups, and no group is on both sides of a split. "
+        "Noise-only segments count as good, and unsure ones are left out."
+    )
 
+    def save(folder: Path, card: str) -> None:
+        save_model(folder, "screen", *stored, card)
 
-def scores_table(validation: Validation) -> str:
-    shown = {
-        "balanced_accuracy": "Balanced accuracy",
-        "recall": "Good kept",
-        "bad_rejected": "Bad rejected",
-        "precision": "Precision",
-    }
-    rows = [
-        {"Test": test, "Good": values["good"], "Bad": values["bad"]}
-        | {title: f"{100 * values[name]:.1f} %" for name, title in shown.items()}
-        | {"AUC": values["auc"]}
-        for test, values in validation.items()
-    ]
-    return markdown_table(pd.DataFrame(rows))
+    return finish(run, save, scores, about, table="validation.csv")
 
 
 def _usable(found: Sequence[tuple[Segment, SegmentLabel]], labels: TableSource) -> list[_Example]:
@@ -155,14 +142,13 @@ def _train_default(
     def fit(used: np.ndarray) -> DefaultModel:
         return fit_default(made, used * 1.0, seed=seed, steps=steps, init=start)
 
-    scores, fold_of = np.zeros(len(examples)), group_folds(groups, folds, seed)
-    for fold in np.unique(fold_of):
-        scores[fold_of == fold] = fit(fold_of != fold).judge(features[fold_of == fold])[0]
-    baseline = (start or scoring.load_screening_model("default")).judge(features)[0]
+    among = splits(group_folds(groups, folds, seed))
+    scores = held_out(lambda train, test: fit(train).judge(features[test])[0], among)
+    baseline = (start or load_screening_model("default")).judge(features)[0]
     validation = {
-        f"{folds}-fold cross-validation": measures(is_good, scores >= scoring.THRESHOLD, scores),
+        f"{folds}-fold cross-validation": measures(is_good, scores >= THRESHOLD, scores),
         f"baseline: the {'starting' if start else 'bundled'} model": measures(
-            is_good, baseline >= scoring.THRESHOLD, baseline
+            is_good, baseline >= THRESHOLD, baseline
         ),
     }
     return fit(np.ones(len(examples), bool)), validation
@@ -188,7 +174,7 @@ def _train_paper(
 
     train, test = paper_training.hold_out(data, recipe.seed)
     tuned = paper_training.grid_search(train, recipe)
-    held_out = paper_training.predict(train, test, tuned)
+    unseen = paper_training.predict(train, test, tuned)
     curve = paper_training.learning_curve(train, test, tuned)
     write_table(
         folder / "learning_curve.csv", curve, ["size", "training_accuracy", "test_accuracy"]
@@ -205,17 +191,8 @@ def _train_paper(
         f"{folds}-fold cross-validation at the best C and gamma": measures(
             is_good, decisions >= 0, decisions
         ),
-        "30 % held out of the search too": measures(test.is_good, held_out >= 0, held_out),
+        "30 % held out of the search too": measures(test.is_good, unseen >= 0, unseen),
         "baseline: accept all": measures(is_good, np.ones(len(is_good)), np.ones(len(is_good))),
     }
     model = paper_training.fit_paper(data, recipe)
     return dataclasses.replace(model, pair_features=pair_features), validation
-
-
-def _card(recipe: str, group_count: int, validation: Validation) -> str:
-    return (
-        f"# Screening model ({recipe} recipe)\n\n"
-        f"Trained by `seisjax train screen` on labels in {group_count} groups; run.json has the "
-        "options. No group is on both sides of a split. Noise-only segments count as good, and "
-        f"unsure ones are left out.\n\n{scores_table(validation)}\n"
-    )

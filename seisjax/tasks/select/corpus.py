@@ -14,9 +14,10 @@ from seisjax.io.events.data import EventData, open_stream
 from seisjax.io.events.records import EventRecords, id_of
 from seisjax.io.stations.book import MetadataConflict, StationBook
 from seisjax.io.stations.epochs import ChannelEpoch
+from seisjax.io.tables.window_matching import LabelIndex
 from seisjax.signal.arrivals import KM_PER_DEGREE
 from seisjax.tasks.select.default import DefaultScorer
-from seisjax.tasks.select.examples import Examples, LabelIndex
+from seisjax.tasks.select.examples import Examples
 from seisjax.tasks.select.paper import paper_inputs
 from seisjax.tasks.select.snr_scorer import signal_to_noise
 

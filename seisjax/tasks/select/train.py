@@ -3,7 +3,6 @@
 import collections
 import dataclasses
 import functools
-import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, cast
 
@@ -15,18 +14,19 @@ from tqdm import tqdm
 from seisjax.engine.events import events_of
 from seisjax.engine.run import Run
 from seisjax.errors import UsageError, warn
+from seisjax.io.codes import station_of
 from seisjax.io.events.data import EventData
 from seisjax.io.stores.outputs import PathLike
 from seisjax.io.tables.labels import read_labels, require_both_classes
-from seisjax.learn.holdout import group_folds
+from seisjax.io.tables.window_matching import LabelIndex
+from seisjax.learn.holdout import group_folds, held_out, splits
 from seisjax.learn.metrics import threshold_for_loss
-from seisjax.report.markdown import markdown_table
 from seisjax.signal.wave_classes import WAVE_CLASSES
 from seisjax.tasks.select.corpus import Corpus, labelled_corpus, simulated_corpus
 from seisjax.tasks.select.default import DefaultScorer
 from seisjax.tasks.select.default_training import DEFAULT_THRESHOLD, adapt_default, fit_default
 from seisjax.tasks.select.evaluate import summarise
-from seisjax.tasks.select.examples import Examples, LabelIndex, collect_examples
+from seisjax.tasks.select.examples import Examples, collect_examples
 from seisjax.tasks.select.model import (
     RECIPES,
     ClassChoice,
@@ -38,6 +38,7 @@ from seisjax.tasks.select.model import (
 )
 from seisjax.tasks.select.paper_training import fit_paper
 from seisjax.tasks.select.scorer import Scorer
+from seisjax.tasks.training import finish
 
 _FOLDS = 3
 # Faulty copies are made until there are about this many.
@@ -74,10 +75,11 @@ def train(run: Run) -> pd.DataFrame:
     for name, each in _with_both_classes(examples, labels).items():
         kept[name] = with_threshold(fit(scorers[name], each), each)
         rows += _held_out_scores(scorers[name], each, fit, seed)
-    scores = pd.DataFrame(rows)
-    save_scorers(run.output, kept, _card(str(recipe), init, labels, scores))
-    run.show(scores)
-    return scores
+    about = (
+        f"The scores are from {_FOLDS}-fold cross-validation, beside the signal-to-noise rule "
+        "(snr). Held-out stations of the same events flatter a model."
+    )
+    return finish(run, lambda to, card: save_scorers(to, kept, card), pd.DataFrame(rows), about)
 
 
 def build_corpus(
@@ -91,7 +93,7 @@ def build_corpus(
     parts = collections.defaultdict(list)
     rng = np.random.default_rng(seed)
     for data in events:
-        if data.event and labels.has_event(data.name):
+        if data.event and labels.meet(data.name, data.records.trace_ids):
             for name, corpus in labelled_corpus(data, labels, scorers, copies, rng):
                 parts[name].append(corpus)
     labels.report_unused(scorers, "usable window")
@@ -99,10 +101,6 @@ def build_corpus(
         for name, corpus in simulated_corpus(1000 * seed + number, scorers):
             parts[name].append(corpus)
     return {name: Corpus.concatenate(found) for name, found in parts.items()}
-
-
-def _is_path(value: Any) -> bool:
-    return isinstance(value, str | os.PathLike)
 
 
 def _starting_scorers(
@@ -156,28 +154,18 @@ def with_threshold(scorer: Scorer, examples: Examples) -> Scorer:
 def _held_out_scores(scorer: Scorer, examples: Examples, fit: Fit, seed: int) -> list[Any]:
     labelled = _as_labelled(examples)
     by_event = len(set(examples.event[labelled])) >= _FOLDS
-    stations = [trace_id.rsplit(".", 2)[0] for trace_id in examples.trace_id]
-    fold = group_folds(examples.event if by_event else stations, _FOLDS, seed)
-    score, accepted = np.full(len(examples), np.nan), np.zeros(len(examples), bool)
-    for number in np.unique(fold[labelled]):
-        rest, rows = examples.take(fold != number), fold == number
-        if len(set(rest.is_good)) == 2:
-            trained = with_threshold(fit(scorer, rest), rest)
-            score[rows] = trained.judge(examples.features[rows]).score
-            accepted[rows] = score[rows] >= trained.threshold
+    groups = examples.event if by_event else list(map(station_of, examples.trace_id))
+
+    def predict(train: np.ndarray, test: np.ndarray) -> tuple[Any, float]:
+        rest = examples.take(train)
+        if len(set(rest.is_good)) < 2 or not labelled[test].any():
+            return np.nan, np.nan
+        trained = with_threshold(fit(scorer, rest), rest)
+        return trained.judge(examples.features[test]).score, trained.threshold
+
+    score, threshold = held_out(predict, splits(group_folds(groups, _FOLDS, seed)))
+    accepted = score >= threshold
     rows = labelled & np.isfinite(score)
     scores = {"score": score[rows], "snr": examples.snr[rows]}
     summary = summarise(scorer.wave_class.name, examples.is_good[rows], accepted[rows], scores)
     return [row | {"held_out": "events" if by_event else "stations"} for row in summary]
-
-
-def _card(recipe: str, init: PathLike | None, labels: Any, scores: pd.DataFrame) -> str:
-    source = f"`{os.path.basename(labels)}`" if _is_path(labels) else "a table"
-    start = f", going on from `{os.path.basename(init)}`" if init else ""
-    return (
-        "# A `select` model\n\n"
-        f"Trained by the {recipe} recipe on the labels in {source}{start}.\n\n"
-        f"## Scores\n\nFrom {_FOLDS}-fold cross-validation, beside the signal-to-noise rule (snr). "
-        "Held-out stations of the same events flatter a model.\n\n"
-        f"{markdown_table(scores)}\n"
-    )
