@@ -1,4 +1,4 @@
-"""What the jobs' `train(run)` share. Each reads examples, fits, scores held-out ones and finishes."""
+"""What each job's `train(run)` shares: it reads examples, fits, scores held-out ones, finishes."""
 
 import os
 from collections.abc import Callable

@@ -67,7 +67,7 @@ def test_labels_that_cannot_teach_get_a_message(labelled, tmp_path):
     table = pd.read_csv(labels)
     with pytest.raises(seisjax.InputError, match="labelled bad"):
         seisjax.train_select(folder, table.assign(label="good"), tmp_path / "model")
-    with pytest.raises(seisjax.InputError, match="no good or bad label matches .* tremor"):
+    with pytest.raises(seisjax.InputError, match="no label matches .* tremor"):
         seisjax.train_select(folder, table.assign(event="tremor"), tmp_path / "model")
     table.loc[0, "trace_id"] = "NA.1E5..LHZ"
     with pytest.warns(seisjax.InputWarning, match="1 labels match no .* NA.1E5..LHZ"):
