@@ -17,10 +17,11 @@ from experiments.harness import Comparison
 from experiments.romeo_1994 import classification, figures, trigger_tests
 from experiments.romeo_1994.trigger_tests import FALSE_ALARMS_PER_HOUR, TRIGGERS, found_at
 from seisjax.io.tables import write_table
+from seisjax.io.waveforms.segments import labelled_segments
 from seisjax.tasks.classify import scores
 from seisjax.tasks.classify.fitting import Schedule, Trainer
 from seisjax.tasks.classify.model import Layout
-from seisjax.tasks.classify.train import cross_validate, read_examples
+from seisjax.tasks.classify.train import cross_validate, usable_examples
 
 _PAPER_TRAINING_SET = {"local": 6, "regional": 2, "teleseism": 4, "spike": 5, "monochromatic": 14}
 _PAPER_LOSS = 0.1
@@ -174,7 +175,10 @@ def _own_classes(config: ConfigDict, page: Page) -> None:
     """As `seisjax train classify` does it, with its defaults."""
     for number, name in enumerate(config.own_classes, 4):
         folder, tables = harness.data_root() / "labelled" / name, []
-        examples = read_examples(folder / "waveforms", folder / "labels.csv", Layout())
+        window = {"before_s": Layout().before_s, "after_s": Layout().after_s}
+        examples = usable_examples(
+            labelled_segments(folder / "waveforms", folder / "labels.csv", **window)
+        )
         for recipe in config.recipes:
             trainer = Trainer(examples, Layout(recipe), Schedule(seed=config.seed))
             table, _, _ = cross_validate(trainer, config.folds)

@@ -2,6 +2,7 @@
 
 import collections
 import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,8 @@ from seisjax.augment.variants import trimmed
 from seisjax.engine.run import Run
 from seisjax.errors import InputError, UsageError, warn
 from seisjax.io.codes import station_of
+from seisjax.io.tables.labels import SegmentLabel
+from seisjax.io.waveforms.segments import Segment
 from seisjax.learn.metrics import threshold_for_loss
 from seisjax.tasks.classify import scores
 from seisjax.tasks.classify.fitting import Example, Schedule, Trainer, held_out_gate
@@ -26,7 +29,8 @@ def train(run: Run) -> pd.DataFrame:
     layout = Layout(options.model, gate=bool(options.keep))
     if options.folds < 2 and (options.folds or layout.gate):
         raise UsageError("--folds must be 2 or more, or 0 to skip them; a gate needs them")
-    examples = _examples(run, layout)
+    found = labelled_segments_of(run, layout.before_s, layout.after_s)
+    examples = usable_examples(found, options.keep)
     trainer = Trainer(examples, layout, Schedule(**run.given("steps", "balance", "seed")))
     table, confusion, threshold = cross_validate(trainer, options.folds, options.max_loss)
     classifier = dataclasses.replace(trainer.fit(), threshold=threshold)
@@ -39,9 +43,10 @@ def train(run: Run) -> pd.DataFrame:
     )
 
 
-def _examples(run: Run, layout: Layout) -> list[Example]:
+def usable_examples(
+    found: Sequence[tuple[Segment, SegmentLabel]], keep: str | Sequence[str] = ()
+) -> list[Example]:
     """Unsure labels are left out, and unusable segments are named in a warning."""
-    found, keep = labelled_segments_of(run, layout.before_s, layout.after_s), run.options.keep
     found = [(segment, label) for segment, label in found if label.label not in UNSURE]
     names = [label.label for _, label in found]
     names = gate_labels(names, keep) if keep else names

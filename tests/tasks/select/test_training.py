@@ -70,7 +70,7 @@ def test_labels_that_cannot_teach_get_a_message(labelled, tmp_path):
     with pytest.raises(seisjax.InputError, match="no label matches .* tremor"):
         seisjax.train_select(folder, table.assign(event="tremor"), tmp_path / "model")
     table.loc[0, "trace_id"] = "NA.1E5..LHZ"
-    with pytest.warns(seisjax.InputWarning, match="1 labels match no .* NA.1E5..LHZ"):
+    with pytest.warns(seisjax.InputWarning, match="23 of 24 labels.* NA.1E5..LHZ"):
         seisjax.train_select(folder, table, tmp_path / "model", model="paper")
 
 
