@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from seisjax.errors import InputError, warn
+from seisjax.io.earth_models import is_layered_model
 from seisjax.io.events.formats import event_format
 from seisjax.io.files import file_status, read_head
 from seisjax.io.members import member_of
@@ -70,7 +71,9 @@ def sort_files(files: Iterable[Path]) -> SortedFiles:
         kind = file_kind(path)
         getattr(found, kind.role).append(path)
         if kind.role == "other":
-            reasons[path] = kind.format
+            # `invert` uses a crustal model that lies in an event folder.
+            if not (kind.format == UNRELATED and is_layered_model(path)):
+                reasons[path] = kind.format
         elif kind == ("waveforms", "SEED"):
             found.stations.append(path)
         elif kind.role == "waveforms":
@@ -79,7 +82,7 @@ def sort_files(files: Iterable[Path]) -> SortedFiles:
                 in_use |= {os.path.normpath(path.parent / name) for name in names}
     for path in found.other if in_use else ():
         if os.path.normpath(path).removesuffix(".gz") in in_use:
-            del reasons[path]
+            reasons.pop(path, None)
     warn_unrelated(reasons)
     return found
 

@@ -115,11 +115,9 @@ def read_head(path: Path, size: int = 4096) -> bytes:
 
 def read_bytes(path: Path) -> bytes:
     """A file's content, unpacked if it is gzip, bzip2, xz or Zstandard."""
-    size, is_whole = _measure(path)
-    if not is_whole:
-        warn(f"{path}: the packed file is cut off; using the part that is there")
+    size = _checked_size(path)
     with _streamed(path) as raw, packing.unpacking(raw) as file:
-        return file.read(size) if is_whole else read_head(path, size)
+        return file.read(size)
 
 
 def unpacked_size(path: Path) -> int:
@@ -148,7 +146,8 @@ def local_file(path: Path, beside: Iterable[str] = ()) -> Iterator[str]:
                 sources.setdefault(copy, found[0])
         for copy, source in sources.items():
             copy.parent.mkdir(parents=True, exist_ok=True)
-            copy.write_bytes(read_bytes(source))
+            with open(copy, "wb") as file:
+                file.writelines(_pieces(source, _checked_size(source)))
         yield str(next(iter(sources)))
 
 
@@ -166,6 +165,20 @@ def _streamed(path: Path) -> Iterator[IO[bytes]]:
             file = member.open() if member else io.BytesIO()
         with file:
             yield file
+
+
+def _pieces(path: Path, size: int) -> Iterator[bytes]:
+    with _streamed(path) as raw, packing.unpacking(raw) as file:
+        while size and (piece := file.read1(min(size, 2**20))):
+            size -= len(piece)
+            yield piece
+
+
+def _checked_size(path: Path) -> int:
+    size, is_whole = _measure(path)
+    if not is_whole:
+        warn(f"{path}: the packed file is cut off; using the part that is there")
+    return size
 
 
 def _measure(path: Path) -> tuple[int, bool]:

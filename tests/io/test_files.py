@@ -12,6 +12,8 @@ import h5py
 import numpy as np
 import obspy
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from seisjax import InputError, InputWarning
 from seisjax.io import archives, files, packing
@@ -145,7 +147,36 @@ def test_a_spreadsheet_is_no_archive(tmp_path):
 
 @pytest.mark.parametrize("module", [gzip, bz2, lzma, zstd])
 def test_a_packed_file(tmp_path, module):
-    assert read_bytes(write(tmp_path / "a", module.compress(b"text"))) == b"text"
+    content = np.random.default_rng(0).bytes(1_000_000)
+    whole = write(tmp_path / "whole", module.compress(content))
+    assert read_bytes(whole) == content
+    with pytest.warns(InputWarning, match="cut off"):
+        part = read_bytes(write(tmp_path / "cut", whole.read_bytes()[:950_000]))
+    assert len(part) > 800_000 and content.startswith(part)
+
+
+@pytest.mark.filterwarnings("ignore::seisjax.errors.InputWarning")
+@settings(max_examples=60, derandomize=True, deadline=None, database=None)
+@given(
+    st.sampled_from(["", "gz", "xz", "stored", "deflate", "lzma"]),
+    st.lists(st.tuples(st.integers(-250, 250), st.integers(0, 255)), max_size=5),
+)
+def test_any_damage_to_an_archive_gives_files_or_reasons(tmp_path_factory, kind, edits):
+    content = bytearray(packed({"a/b": b"\x89PNG one", "c": b"\x89PNG two"}, kind))
+    for place, value in edits:
+        content[place % len(content)] = value
+    top = write(tmp_path_factory.mktemp("drawn") / "data", content)
+    for path in find_files(top):
+        assert path.is_relative_to(top) and file_kind(path).role == "other"
+
+
+def test_sac_version_7_and_sac_that_is_cut_off(tmp_path):
+    trace = obspy.Trace(np.arange(9, dtype=np.float32))
+    content = encoded(trace, "SAC")
+    newer = content[:304] + (7).to_bytes(4, "little") + content[308:] + bytes(176)
+    assert read_waveform_file(write(tmp_path / "7", newer))[0].data.tolist() == list(range(9))
+    with pytest.raises(InputError, match="do not fit the 9 samples"):
+        read_waveform_file(write(tmp_path / "cut", content[:-4]), headonly=True)
 
 
 @pytest.mark.parametrize(
