@@ -132,13 +132,13 @@ def _check_contents(record: Record, epoch: ChannelEpoch) -> None:
 
 def _end_of_silence_ns(record: Record) -> int | None:
     """When a record that starts with no noise at all, as a synthetic does, first moves."""
-    lead = record.data[: max(math.ceil(_SHORTEST_SILENCE_S * record.sampling_rate_hz), 2)]
-    if record.data.dtype.kind != "f" and lead.any():
-        return None
-    sizes = np.abs(record.data, dtype=float)
+    if record.data.dtype.kind != "f":
+        return None  # Zeros before counts are padding.
+    sizes = np.abs(record.data)
     peak = sizes.max()
     first = int(np.argmax(sizes > _SILENCE * peak))
-    if first < len(lead) or sizes[first] > _LARGEST_FIRST_MOTION * peak:
+    is_brief = first < max(_SHORTEST_SILENCE_S * record.sampling_rate_hz, 2)
+    if is_brief or sizes[first] > _LARGEST_FIRST_MOTION * peak:
         return None
     if not record.valid[:first].all():
         return None

@@ -75,20 +75,19 @@ class StationBook:
         """
         stats = {} if stats is None else stats
         rate_hz = stats.get("sampling_rate")
-        found = ChannelEpoch(trace_id)
-        for listed in self._listed(trace_id, overrides.mapped(trace_id), time_ns):
-            epoch = _checked(listed, rate_hz)
-            _check_agreement(found, epoch)
-            found = _fill(found, epoch)
-        if found.response is None and not found.file:
+        listed = self._listed(trace_id, overrides.mapped(trace_id), time_ns)
+        found, *others = [_checked(epoch, rate_hz) for epoch in listed] or [ChannelEpoch(trace_id)]
+        for other in others:
+            _check_agreement(found, other)
+            found = _fill(found, other)
+        if not listed:
             found = _fill(found, self._before_rotation(trace_id, time_ns, rate_hz))
         if any(name in stats for name in ("sac", "coordinates", "response")):
             found = _with_headers(found, _checked(_from_headers(trace_id, stats), rate_hz))
         if found.latitude is None or found.longitude is None:
             found = _fill(found, self._station_place(trace_id, time_ns))
         response, notes = response_of_samples(found.response, stats, overrides.units)
-        others = self._epochs.get(trace_id)
-        if response is None and others and not any(other.covers(time_ns) for other in others):
+        if response is None and not listed and trace_id in self._epochs:
             notes += ("its metadata are all for other times",)
         if response is found.response and not notes:
             return found
@@ -120,9 +119,11 @@ class StationBook:
                 e for e in nearby if e.trace_id != trace_id and split_id(e.trace_id)[2:] == codes
             ]
             if others:
-                notes = (f"metadata taken from {others[0].trace_id}",)
-                notes = () if not location and codes == ("*", code) else notes
-                return epochs + [dataclasses.replace(other, notes=notes) for other in others]
+                is_plain = not location and codes == ("*", code)
+                notes = () if is_plain else (f"metadata taken from {others[0].trace_id}",)
+                return epochs + [
+                    dataclasses.replace(e, trace_id=trace_id, notes=notes) for e in others
+                ]
         return epochs
 
     def _before_rotation(self, trace_id: str, time_ns: int, rate_hz: float | None) -> ChannelEpoch:
@@ -169,6 +170,8 @@ def _checked(epoch: ChannelEpoch, record_rate_hz: float | None) -> ChannelEpoch:
     if epoch.response is None:
         return epoch
     response, notes = repaired(epoch.response, epoch.sampling_rate_hz or record_rate_hz)
+    if response == epoch.response and not notes:
+        return epoch
     return dataclasses.replace(epoch, response=response, notes=(*epoch.notes, *notes))
 
 

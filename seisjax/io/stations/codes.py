@@ -16,6 +16,7 @@ _LETTER_OF = {word: letter for letter, words in _WORDS.items() for word in words
 _WORD = "|".join(sorted(_LETTER_OF, key=len, reverse=True))
 _WORD_FIRST = re.compile(rf"({_WORD})[-_ ]?(\d*|(?<=[-_ ]).*)", re.IGNORECASE)
 _WORD_LAST = re.compile(rf"(.*[^a-z]|.{{2,}}?)({_WORD})", re.IGNORECASE)
+_GREENS_FUNCTION = re.compile("[ZRT](DD|DS|SS|EX|EP)")
 _SEED_BANDS = "FGDCESHBMLVURPTQAOWJ"
 # SEED instrument codes of seismometers, accelerometers, gravimeters, geophones and derived data.
 _SEISMIC_INSTRUMENTS = "HLNGPXY"
@@ -49,6 +50,8 @@ def split_code(code: str, others: Collection[str] = ()) -> tuple[str, str]:
 
 def why_not_ground_motion(code: str, sampling_rate_hz: float) -> str | None:
     """The reason to skip a channel whose SEED code names another kind of instrument, else None."""
+    if _GREENS_FUNCTION.fullmatch(code):
+        return "not a seismic channel (the code of a Green's function)"
     band, instrument = code[:1].upper(), code[1:2].upper()
     if len(code) != 3 or band not in _SEED_BANDS or not instrument.isalpha():
         return None

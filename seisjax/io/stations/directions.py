@@ -57,7 +57,8 @@ def orient(
     sensors: dict[str, dict[int, Direction]] = collections.defaultdict(dict)
     for index, (epoch, (place, _, code)) in enumerate(zip(epochs, ids, strict=True)):
         prefix, letter = split_code(code, codes[place])
-        stated = Direction(f"{place}.{code}", f"{place}.{prefix}", letter, *_angles(epoch))
+        angles = _angle(epoch.azimuth_deg), _angle(epoch.dip_deg)
+        stated = Direction(f"{place}.{code}", f"{place}.{prefix}", letter, *angles)
         if stated.trace_id != epoch.trace_id:
             stated = _remapped(stated, epoch.trace_id.rpartition(".")[2])
         sensors[stated.sensor][index] = stated
@@ -76,9 +77,9 @@ def orient(
     return [found[index] for index in range(len(epochs))]
 
 
-def _angles(epoch: ChannelEpoch) -> list[float | None]:
-    angles = (epoch.azimuth_deg, epoch.dip_deg)
-    return [angle if angle is not None and abs(angle) <= 720 else None for angle in angles]
+def _angle(degrees: float | None) -> float | None:
+    """None for a mark such as -12345 or 999."""
+    return degrees if degrees is not None and abs(degrees) <= 720 else None
 
 
 def _is_upright(dip_deg: float) -> bool:

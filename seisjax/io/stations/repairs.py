@@ -27,7 +27,6 @@ def repaired(response: Response, sampling_rate_hz: float | None) -> Checked:
             return _broken(response, f"digital stage {index + 1} has no sampling rate")
         if note := _normalise(stages, index, response.sensitivity_frequency_hz):
             notes.append(note)
-    response = dataclasses.replace(response, stages=tuple(stages))
     if missing := [index for index, stage in enumerate(stages) if not abs(stage.gain) > 0]:
         problem = f"stage {missing[0] + 1} has no gain"
         for index in missing:
@@ -39,7 +38,12 @@ def repaired(response: Response, sampling_rate_hz: float | None) -> Checked:
         notes.append(f"response {problem}: scaled to the stated sensitivity")
     elif response.sensitivity and not _agrees(response, stages):
         notes.append(_settle(response, stages))
-    return dataclasses.replace(response, stages=tuple(stages)), tuple(notes)
+    return _with_stages(response, stages), tuple(notes)
+
+
+def _with_stages(response: Response, stages: list[Stage]) -> Response:
+    is_same = response.stages == tuple(stages)
+    return response if is_same else dataclasses.replace(response, stages=tuple(stages))
 
 
 def _broken(response: Response, problem: str) -> Checked:
@@ -81,12 +85,23 @@ def _normalised(stage: Stage, at_hz: float) -> Stage:
     )
 
 
+def _refolded(stage: Stage) -> Stage:
+    """A symmetric filter whose largest taps are at its ends, turned inside out."""
+    taps = stage.numerator
+    if stage.kind != "coefficients" or not taps or taps != taps[::-1]:
+        return stage
+    half = taps[: (len(taps) + 1) // 2]
+    if abs(half[0]) <= abs(half[-1]):
+        return stage
+    return dataclasses.replace(stage, numerator=half[::-1] + half[len(taps) % 2 :])
+
+
 def _over_sensitivity(response: Response, stages: list[Stage]) -> float:
     """What the stages give over the sensitivity. Negative if their gains have the other sign."""
     if not response.sensitivity:
         return math.nan
     product = math.prod(stage.gain for stage in stages)
-    whole = dataclasses.replace(response, stages=tuple(stages))
+    whole = _with_stages(response, stages)
     size = float(abs(whole.per_input_unit(np.array([response.sensitivity_frequency_hz]))[0]))
     # A sensitivity with no frequency is that of the pass band.
     size = size if response.sensitivity_frequency_hz and 0 < size < math.inf else abs(product)
@@ -111,7 +126,11 @@ def _settle(response: Response, stages: list[Stage]) -> str:
             return f"response stage {index + 1} repeats an earlier stage, and is left out"
     ratio = _over_sensitivity(response, stages)
     if _is_one(math.prod(stage.gain for stage in stages) / response.sensitivity):
-        # The gains and the sensitivity bear each other out, so a normalisation is the suspect.
+        # The gains and the sensitivity bear each other out, so a filter is at fault.
+        refolded = [_refolded(stage) for stage in stages]
+        if _agrees(response, refolded):
+            stages[:] = refolded
+            return "the response's symmetric filters are listed from the centre, and are read so"
         for index, stage in enumerate(stages):
             if stage.kind.startswith("laplace") and shape_size(stage, stage.gain_frequency_hz) > 0:
                 mended = _normalised(stage, stage.gain_frequency_hz)

@@ -52,6 +52,13 @@ class Stage:
     input_rate_hz: float = 0.0
     correction_s: float = 0.0
 
+    @functools.cached_property
+    def _hash(self) -> int:
+        return hash((self.gain, self.gain_frequency_hz, self.numerator, self.denominator))
+
+    def __hash__(self) -> int:
+        return self._hash
+
     @property
     def is_flat(self) -> bool:
         if self.kind == "coefficients":
@@ -134,6 +141,7 @@ def parse_units(units: str) -> tuple[float, int]:
     return _METRES_IN[length], _DERIVATIVE_OF[slash + time]
 
 
+@functools.lru_cache(maxsize=2048)
 def shape_size(stage: Stage, frequency_hz: float) -> float:
     """The size of the stage's filter there, without its gain or normalisation."""
     with np.errstate(all="ignore"):

@@ -126,7 +126,8 @@ def _epoch(block: _Block, file_name: str) -> ChannelEpoch:
     units = (header.get("UNITS", "").split() or ["M"])[0]
     return ChannelEpoch(
         join_id(*codes),
-        *map(time_ns, span),
+        time_ns(span[0]),
+        time_ns(span[1]),
         number("LATITUDE"),
         number("LONGITUDE"),
         number("AZIMUTH"),

@@ -44,7 +44,8 @@ def response_of_samples(
         return stated, (f"taken as {units}, as --units says",)
     steps = [_STEP.match(str(step)) for step in stats.get("processing", ())]
     history = [(step[1], step[2]) for step in steps if step]
-    response, notes = instrument, ()
+    response = instrument
+    notes: tuple[str, ...] = ()
     if not any(name in ("remove_response", "remove_sensitivity") for name, _ in history):
         response, notes = _by_idep(instrument, stats.get("sac", {}))
     corrections = 0

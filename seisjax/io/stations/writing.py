@@ -49,16 +49,16 @@ def write_stations(
         headers: Each channel's id, with its trace's `stats`, or None if they say nothing.
         renamed: The ids to write in place of some of those.
     """
-    by_station = collections.defaultdict(dict)
+    by_station: dict[tuple[str, str], dict[str, Any]] = collections.defaultdict(dict)
     for trace_id, stats in sorted(headers.items()):
         by_station[split_id(trace_id)[:2]][trace_id] = stats
     networks: dict[str, dict[str, list[ChannelEpoch]]] = collections.defaultdict(dict)
     for members in by_station.values():
         for epoch in _understood(book, members, hypocentre, overrides):
-            trace_id = (renamed or {}).get(epoch.trace_id, epoch.trace_id)
-            network, station, *_ = split_id(trace_id)
-            renamed_epoch = dataclasses.replace(epoch, trace_id=trace_id)
-            networks[network].setdefault(station, []).append(renamed_epoch)
+            if renamed and epoch.trace_id in renamed:
+                epoch = dataclasses.replace(epoch, trace_id=renamed[epoch.trace_id])
+            network, station, *_ = split_id(epoch.trace_id)
+            networks[network].setdefault(station, []).append(epoch)
     with open(path, "w", encoding="utf-8") as file:
         file.write(
             '<?xml version="1.0" encoding="UTF-8"?>\n<FDSNStationXML xmlns="http://www.fdsn.org/xml'
@@ -90,28 +90,35 @@ def _understood(
             except MetadataConflict:
                 continue
             if epoch.latitude is not None and epoch.longitude is not None:
-                rate_hz = epoch.sampling_rate_hz or (stats or {}).get("sampling_rate")
-                epochs.append(dataclasses.replace(epoch, sampling_rate_hz=rate_hz))
-        back_azimuths = [_back_azimuth_deg(epoch, hypocentre) for epoch in epochs]
+                epochs.append(epoch)
+        back_azimuths = [_back_azimuth_deg(epoch, hypocentre, overrides) for epoch in epochs]
         for epoch, found in zip(epochs, orient(epochs, back_azimuths, overrides), strict=True):
             azimuth = found.azimuth_deg
             # An R or T that follows its name is left to it, so that both readings agree exactly.
             if found.component in "RT" and found.trace_id == epoch.trace_id:
                 azimuth = azimuth if azimuth == epoch.azimuth_deg else None
             yield dataclasses.replace(
-                epoch, start_ns=start_ns, end_ns=end_ns, azimuth_deg=azimuth, dip_deg=found.dip_deg
+                epoch,
+                start_ns=start_ns,
+                end_ns=end_ns,
+                azimuth_deg=azimuth,
+                dip_deg=found.dip_deg,
+                sampling_rate_hz=epoch.sampling_rate_hz
+                or (headers[epoch.trace_id] or {}).get("sampling_rate"),
             )
 
 
-def _back_azimuth_deg(epoch: ChannelEpoch, hypocentre: Event) -> float:
-    if abs(epoch.latitude or 0) > 90 or epoch.trace_id.endswith(("Z", "1", "2")):
+def _back_azimuth_deg(epoch: ChannelEpoch, hypocentre: Event, overrides: Overrides) -> float:
+    """Only R and T need it."""
+    code = split_id(overrides.mapped(epoch.trace_id))[3]
+    if abs(epoch.latitude or 0) > 90 or not set("RT") & set(code.upper()):
         return math.nan
     place = (epoch.latitude, epoch.longitude)
     return gps2dist_azimuth(*place, hypocentre.latitude, hypocentre.longitude)[1]
 
 
 def _tags(**values: Any) -> str:
-    return "".join(f"<{tag}>{value}</{tag}>" for tag, value in values.items() if value is not None)
+    return "".join([f"<{tag}>{text}</{tag}>" for tag, text in values.items() if text is not None])
 
 
 def _place(epoch: ChannelEpoch) -> str:
@@ -166,7 +173,8 @@ def _stage(stage: Stage, units: str, factor: int) -> str:
         )
         content = _tags(ResponseList=units + "".join(_tags(ResponseListElement=r) for r in rows))
     elif stage.kind == "coefficients":
-        taps = [_tags(Numerator=x.real) for x in top] + [_tags(Denominator=x.real) for x in bottom]
+        taps = [f"<Numerator>{x.real}</Numerator>" for x in top]
+        taps += [f"<Denominator>{x.real}</Denominator>" for x in bottom]
         content = _tags(
             Coefficients=units + _tags(CfTransferFunctionType="DIGITAL") + "".join(taps)
         )

@@ -55,6 +55,7 @@ def test_band_codes_are_not_directions_and_other_instruments_are_named():
     assert [split_code(code, codes) for code in codes] == [(c[:2], c[2]) for c in codes]
     assert "pressure" in why_not_ground_motion("BDF", 20.0)
     assert "--channel_map" in why_not_ground_motion("LAX", 1.0)
+    assert "Green" in why_not_ground_motion("ZSS", 1.0)
     assert split_id(".N.AAA..U") == ("", "N.AAA", "", "U")
 
 

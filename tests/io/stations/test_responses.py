@@ -76,3 +76,9 @@ def test_what_is_broken_is_named():
     response.instrument_sensitivity = None
     with pytest.raises(BrokenResponse, match="stage 1 has no gain"):
         repaired(stages.from_obspy(response), 100.0)[0].evaluate(FREQUENCIES_HZ)
+
+
+def test_a_table_is_carried_past_its_ends_by_a_power_law():
+    response = Response("M", (stages.table_stage([(f, f**2, 0.0) for f in (0.002, 0.004, 0.02)]),))
+    assert response.listed_band_hz == (0.002, 0.02)
+    np.testing.assert_allclose(response.evaluate(np.array([0.001, 0.04])), [1e-6, 16e-4])
