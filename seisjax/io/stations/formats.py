@@ -9,7 +9,7 @@ _SIGNATURES = tuple(
     for pattern, name in (
         (r"<(\w+:)?FDSNStationXML", "STATIONXML"),
         (r"<xseed", "XSEED"),
-        (r"(?s)<(\w+:)?seiscomp\b.*<(\w+:)?Inventory\b[^>/]*>\s*<\w", "SC3ML"),
+        (r"(?s)\A(?>.*?<(\w+:)?seiscomp\b).*<(\w+:)?Inventory\b[^>/]*>\s*<\w", "SC3ML"),
         (r"<(\w+:)?inventory\b[^>]*geofon[^>]*/ns/Inventory/", "INVENTORYXML"),
         (r"\nB05[02]F\d\d\s", "RESP"),
         (r"(?i)\n[ \t]*(ZEROS|POLES)[ \t]+\d+[ \t]*([*#\n]|$)", "SACPZ"),

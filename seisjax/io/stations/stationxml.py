@@ -35,6 +35,9 @@ def read_stationxml(content: bytes, name: str = "StationXML") -> Iterator[Channe
     """A file that is damaged or cut off gives the stations before the damage, with a warning."""
     stages: dict[bytes, Any] = {}
     responses: dict[Response | None, Response | None] = {}
+    # A site's name in another encoding than the declared one must not cost the stations after it.
+    if not content.isascii() and b"utf-8" in content[:64].lower():
+        content = content.decode("utf-8", errors="replace").encode()
     parser = etree.iterparse(
         io.BytesIO(content.lstrip()), tag="{*}Station", resolve_entities=False, no_network=True
     )

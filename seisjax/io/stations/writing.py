@@ -156,8 +156,8 @@ def _response(response: Response, rate_hz: float | None) -> str:
     for number, stage in enumerate(response.stages, 1):
         later = (each.input_rate_hz for each in response.stages[number:] if each.input_rate_hz)
         next_hz = next(later, rate_hz) or stage.input_rate_hz
-        factor = max(round(stage.input_rate_hz / next_hz), 1) if stage.input_rate_hz else 0
-        content = _stage(stage, units if number == 1 else _units("COUNTS", "COUNTS"), factor)
+        factor = stage.input_rate_hz and round(min(max(stage.input_rate_hz / next_hz, 1), 2**31))
+        content = _stage(stage, units if number == 1 else _units("COUNTS", "COUNTS"), int(factor))
         parts.append(f'<Stage number="{number}">{content}</Stage>')
     mark = "" if response.gain_known else ' seisjax:gainKnown="false"'
     return f"<Response{mark}>{''.join(parts)}</Response>"

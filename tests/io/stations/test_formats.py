@@ -215,3 +215,8 @@ def test_written_stations_are_valid_and_read_back_alike_here_and_in_obspy(name, 
         theirs = inventory.get_response(trace_id, obspy.UTCDateTime(ns=TIME_NS))
         values = theirs.get_evalresp_response_for_frequencies(FREQUENCIES_HZ, "DISP")
         np.testing.assert_allclose(values, expected, rtol=2e-3)
+
+
+def test_stationxml_with_a_stray_latin_1_letter():
+    content = written(one_channel(), "STATIONXML").replace(b">sensor<", b">G\xfcralp<")
+    assert b"\xfc" in content and book_of(file=content).channels_at(TIME_NS) == ["NA.1E5.00.BHZ"]
