@@ -9,7 +9,9 @@ import pytest
 from obspy.core.inventory import Channel, Inventory, Network, Station
 
 from seisjax.errors import InputWarning, UsageError
+from seisjax.io.overrides import Overrides
 from seisjax.io.waveforms.continuous import index_waveforms, pieces
+from seisjax.io.waveforms.segments import cut_segments
 
 T0 = obspy.UTCDateTime(2020, 3, 1)
 
@@ -234,3 +236,38 @@ def test_a_large_file_is_read_in_bounded_memory(tmp_path, monkeypatch):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < data.nbytes / 3
+
+
+@pytest.mark.parametrize("name", ["ev{n}.HH{c}.sac", "{c}/ev{n}.sac", "{serial}.sac"])
+def test_independent_files_of_one_sensor_and_time_are_one_record(tmp_path, name):
+    # Names tell apart records of one time; where they say nothing, the times must.
+    apart_s = 100.0 * ("serial" in name)
+    for serial, (n, c) in enumerate([(1, "Z"), (2, "E"), (1, "N"), (2, "Z"), (1, "E"), (3, "Z")]):
+        path = tmp_path / name.format(n=n, c=c, serial=serial)
+        path.parent.mkdir(exist_ok=True)
+        trace(noise(500) // 100 + 1000 * n, f"HH{c}", start=n * apart_s).write(str(path), "SAC")
+    sensors = index_waveforms(tmp_path, independent_files=True).sensors()
+    levels = [sensor.spans(100.0)[0].read(as_recorded=True).samples.mean(1) for sensor in sensors]
+    assert sorted(np.rint(np.array(levels) / 1000).tolist()) == [[1, 1, 1], [2, 0, 2], [3, 0, 0]]
+    assert all(sensor.record == sensor.components[0].file for sensor in sensors)
+
+
+def test_the_users_word_on_paths_codes_and_units(tmp_path):
+    for code in ("HAA", "HAB", "HAC"):
+        trace(noise(500), code).write(str(tmp_path / code), "SAC")
+    trace(noise(500, 1), "HAA").write(str(tmp_path / "HAA.filtered"), "SAC")
+    assert "--channel_map" in index_waveforms(tmp_path).skipped[0].reason
+    overrides = Overrides.of("*.filtered", "nm/s", {"HAA": "HHE", "HAB": "HHN", "HAC": "HHZ"})
+    (sensor,) = index_waveforms(tmp_path, overrides=overrides).sensors()
+    assert [channel.file[-3:] for channel in sensor.components] == ["HAC", "HAB", "HAA"]
+    assert sensor.components[0].units == "nm/s" and sensor.spans(100.0)[0].read().valid.all()
+    found = [segment.trace_id for segment in cut_segments(tmp_path, overrides=overrides)]
+    assert found == ["NA.1E5..HHE", "NA.1E5..HHN", "NA.1E5..HHZ"]
+
+
+def test_filters_that_match_nothing_say_what_there_is():
+    stream = obspy.Stream([trace(noise(500), name) for name in ("HHZ", "BHZ")])
+    said = index_waveforms(stream, channels="EH?").why_empty
+    assert said == "--channels=EH? matches none of BHZ, HHZ"
+    said = index_waveforms(stream, start="2021-01-01").why_empty
+    assert "--start=2021-01-01" in said and "2020-03-01T00:00:00 to 2020-03-01T00:00:05" in said

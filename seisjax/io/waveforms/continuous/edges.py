@@ -184,10 +184,11 @@ def _noise_to_add(data: np.ndarray, rate_hz: float, simulated: bool) -> float:
 def _has_no_noise(samples: np.ndarray, sizes: np.ndarray, rate_hz: float) -> bool:
     """Noise goes on at the size that it starts with. A wavelet grows from nothing or dies away."""
     long = fills.long_samples(rate_hz)
-    levels = _blocks(sizes[: len(sizes) * 4 // 5], long).max(axis=1)
-    if len(levels) > 2 and 25 * levels[2:].min() < levels[:2].max():
+    # A dropout may end with one great step, or with a glitch.
+    early = np.sort(sizes[: 2 * long])[-max(long // 10, 3) :][0]
+    later = _blocks(sizes[2 * long : len(sizes) * 4 // 5], long).max(axis=1)
+    if sizes[0] < 10 * early and 25 * later.min(initial=np.inf) < early:
         return True
-    early = sizes[: 2 * long].max()
     fades = sizes[0] < 1e-4 * early or (sizes[-1] < 1e-6 * early and sizes[-3:].max() < early / 30)
     return bool(fades) and not _rise(samples, rate_hz).sure
 

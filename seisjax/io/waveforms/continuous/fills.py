@@ -140,4 +140,7 @@ def _is_fill(samples: np.ndarray, valid: np.ndarray, short: np.ndarray) -> np.nd
     overshoot = np.minimum(offsets.max(axis=(1, 2)), -offsets.min(axis=(1, 2)))
     apart = (jumps.max(axis=1) > _APART * largest) & (largest > 1e-3 * value)
     no_rail = (apart | (overshoot > 1e-3 * value)) & (value < RAIL)
-    return (largest > 0) & (count >= _BESIDE // 2) & (far | (unlikely & no_rail))
+    # Hard clipping goes straight from one rail to the other.
+    beside_a_rail = (8 * np.count_nonzero(steps, axis=2) < paired.sum(axis=2) - 8).any(axis=1)
+    judged = (largest > 0) & (count >= _BESIDE // 2) & ~beside_a_rail
+    return judged & (far | (unlikely & no_rail))
