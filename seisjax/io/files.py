@@ -96,8 +96,12 @@ def open_file(path: Path) -> Iterator[IO[bytes]]:
 
 
 def is_packed(path: Path) -> bool:
+    return packing.packer_of(read_stored_head(path, packing.MAGIC_BYTES)) is not None
+
+
+def read_stored_head(path: Path, size: int) -> bytes:
     with _streamed(path) as file:
-        return packing.packer_of(file.read(packing.MAGIC_BYTES)) is not None
+        return file.read(size)
 
 
 def read_head(path: Path, size: int = 4096) -> bytes:
@@ -115,9 +119,11 @@ def read_head(path: Path, size: int = 4096) -> bytes:
 
 def read_bytes(path: Path) -> bytes:
     """A file's content, unpacked if it is gzip, bzip2, xz or Zstandard."""
-    size = _checked_size(path)
+    size = file_status(path).size
+    packing.check_size(path, size)
     with _streamed(path) as raw, packing.unpacking(raw) as file:
-        return file.read(size)
+        # A packed file is measured first, so that a refusal costs no memory.
+        return file.read(size if file is raw else _checked_size(path))
 
 
 def unpacked_size(path: Path) -> int:

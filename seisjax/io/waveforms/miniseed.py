@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from seisjax.errors import warn
-from seisjax.io.files import file_status, is_packed, open_file, read_head
+from seisjax.io.files import open_file, read_stored_head
 from seisjax.io.members import member_of
 from seisjax.io.stations.epochs import join_id
 from seisjax.io.waveforms.miniseed_decoding import lost_bytes
@@ -56,7 +56,7 @@ def read_ranges(path: Path, ranges: list[ByteRange]) -> bytes:
 
 def _runs_by_channel(path: Path, versions: set[int]) -> dict[str, list[Run]]:
     member = member_of(path)
-    if (member and member.read_trace) or not is_miniseed(read_head(path, 48)) or is_packed(path):
+    if (member and member.read_trace) or not is_miniseed(read_stored_head(path, 48)):
         return {}
     by_codes, between, end = collections.defaultdict(list), [], 0
     with open_file(path) as file:
@@ -67,7 +67,7 @@ def _runs_by_channel(path: Path, versions: set[int]) -> dict[str, list[Run]]:
             if run.offset > end:
                 between.append((end, run.offset - end))
             end = run.offset + run.size
-        between.append((end, file_status(path).size - end))
+        between.append((end, file.tell() - end))
         lost = 0
         for offset, size in between:
             file.seek(offset)
