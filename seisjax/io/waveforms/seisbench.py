@@ -49,7 +49,7 @@ def read_traces(path: Path) -> Iterator[tuple[Row, obspy.Stream]]:
     for metadata, waveforms in _parts(path):
         with _open(waveforms) as file:
             shared = _letters(_format(file, "component_order"))
-            dimensions, remarks = _format(file, "dimension_order").upper(), set()
+            dimensions, remarks = _format(file, "dimension_order").upper(), {""}
             for row in _rows(metadata, file):
                 try:
                     samples = _by_component(_samples(file, row.name), dimensions)
@@ -57,7 +57,7 @@ def read_traces(path: Path) -> Iterator[tuple[Row, obspy.Stream]]:
                     warn(f"{waveforms}: trace {row.name!r} cannot be read ({first_line(error)})")
                     continue
                 order = row.component_order or shared or "ZNE"
-                if (remark := _remark(row, shared, order, len(samples))) not in {"", *remarks}:
+                if (remark := _remark(row, shared, order, len(samples))) not in remarks:
                     remarks.add(remark)
                     warn(f"{metadata}: {remark}")
                 yield row, _stream(row, order, samples)

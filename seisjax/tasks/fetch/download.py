@@ -222,11 +222,9 @@ def _described(path: Path) -> set[str]:
             channels = parse_xml(file).iter("{*}Channel")
     except (OSError, etree.XMLSyntaxError):
         return set()
-    return {
-        join_id(
-            *(parent.get("code", "") for parent in list(channel.iterancestors())[1::-1]),
-            channel.get("locationCode", ""),
-            channel.get("code", ""),
-        )
-        for channel in channels
-    }
+    found = set()
+    for channel in channels:
+        station = channel.getparent()
+        network, code, name = (x.get("code", "") for x in (station.getparent(), station, channel))
+        found.add(join_id(network, code, channel.get("locationCode", ""), name))
+    return found
