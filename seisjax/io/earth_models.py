@@ -16,7 +16,7 @@ from jaxtyping import Float
 from seisjax.errors import InputError, warn
 from seisjax.io.files import file_status
 from seisjax.io.tables.cells import parse_number
-from seisjax.io.tables.reading import _open_text as open_text
+from seisjax.io.tables.reading import open_text as open_text
 
 _LARGEST_BYTES = 200_000
 _DEFAULT_QS = 300.0

@@ -70,11 +70,11 @@ def has_phase_columns(table: Table) -> bool:
     return any(map(_PHASE_TIME.fullmatch, table.columns))
 
 
-def _codes(table: Table) -> list[tuple[str, ...]]:
+def _codes(table: Table) -> list[tuple[str, str, str]]:
     cells = list(zip(*map(table.text, ("network", "station", "location")), strict=True))
     is_ours = "channel_prefix" in table and "network" not in table
 
-    def codes(network: str, station: str, location: str) -> tuple[str, ...]:
+    def codes(network: str, station: str, location: str) -> tuple[str, str, str]:
         if is_ours and station.count(".") > 1:
             network, station, location = split_station(station)
         return Codes.from_cells(network, station, location)[:3]

@@ -103,7 +103,7 @@ def _from_memory(source: Any, aliases: Aliases) -> Table:
 
 
 def _read_file(path: Path, aliases: Aliases, chunk_rows: int | None) -> Iterator[Table]:
-    with _open_text(path) as file:
+    with open_text(path) as file:
         head = list(itertools.islice(file, _LINES_SEARCHED_FOR_HEADER))
         if not any(line.strip() for line in head):
             raise InputError(f"{path}: the table is empty")
@@ -187,7 +187,7 @@ def _find_header(lines: list[str], aliases: Aliases) -> tuple[str, int]:
 
 
 @contextlib.contextmanager
-def _open_text(path: Path) -> Iterator[IO[str]]:
+def open_text(path: Path) -> Iterator[IO[str]]:
     if path.is_dir() or not exists(path):
         raise InputError(
             f"{path}: {'is a folder, not a table' if path.is_dir() else 'no such file'}"

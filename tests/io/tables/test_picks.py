@@ -129,6 +129,11 @@ def test_sac_headers_give_each_arrival_once(tmp_path):
         assert arrivals(tmp_path) == EXPECTED
 
 
+def test_a_list_of_files_may_have_a_column_p():
+    [request] = requests_of(read_request_table({"file": ["a.sac"], "p": [0.9]}), 1, 1)
+    assert request.file == "a.sac"
+
+
 def test_times_cut_by_a_spreadsheet_are_named():
     table = {"station": list("ABC"), "phase": list("PPP"), "time": ["2019-07-04 23:59"] * 3}
     with pytest.raises(InputError, match=r"row 1: time .* has no seconds"):

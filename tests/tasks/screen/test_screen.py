@@ -93,7 +93,7 @@ def test_command_writes_a_table_that_evaluate_reads(tmp_path, capsys):
 
     labels = ["bad", "spike", "noise", "step", "unclear", "good", "good", "step", "good"]
     table = {"file": [row["file"] for row in rows] + ["lost.mseed"], "label": labels}
-    with pytest.warns(InputWarning, match="1 label.s. match no row"):
+    with pytest.warns(InputWarning, match="cover 8 of 9 labels"):
         values = dict(evaluate_screen(tmp_path / "out", table).values)
     assert (values["good"], values["bad"], values["noise"], values["unsure"]) == (2, 4, 1, 1)
     assert values["balanced_accuracy"] == pytest.approx((1 / 2 + 3 / 4) / 2)

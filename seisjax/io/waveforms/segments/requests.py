@@ -48,7 +48,12 @@ def read_request_table(source: TableSource) -> Table:
     table = read_table(source, aliases=_ALIASES)
     if "start" in table or "time" in table or not has_phase_columns(table):
         return table
-    return _table_of_picks(source)
+    try:
+        return _table_of_picks(source)
+    except InputError:
+        if "file" not in table:
+            raise
+        return table  # A list of files, whose `p` or `s` is something else.
 
 
 def _table_of_picks(source: TableSource) -> Table:
