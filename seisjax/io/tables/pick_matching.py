@@ -35,8 +35,9 @@ class PickMatcher:
 
     def __init__(self, labels: pd.DataFrame, *, by_file: bool = False) -> None:
         self.labels, self._by_file = labels, by_file
-        pairs = zip(labels["network"], labels["station"], strict=True)
-        self.ids = [f"{glob.escape(net) or '*'}.{glob.escape(sta)}.*.*" for net, sta in pairs]
+        pairs = list(zip(labels["network"].tolist(), labels["station"].tolist(), strict=True))
+        ids = {(n, s): f"{glob.escape(n) or '*'}.{glob.escape(s)}.*.*" for n, s in set(pairs)}
+        self.ids = [ids[pair] for pair in pairs]
         self.covered = np.zeros(len(labels), bool)
         self._times, self._locations = labels["time_ns"].tolist(), labels["location"].tolist()
         self._rows: dict[str, list[int]] = collections.defaultdict(list)

@@ -34,6 +34,7 @@ _FORMS = [
         _WEEKDAY + r"(?P<name>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})",
     )
 ]
+_ISO = re.compile(r"(\d{4}-\d\d-\d\d[T ][0-2]\d:\d\d:\d\d)(?:\.(\d{1,9}))?Z?", re.ASCII)
 _RUN_TOGETHER = re.compile(r"^((?:19|20)\d{6})(?=\d{6}(?:[.,]\d*|\d{3})?z?$)")
 _TWELVE_DIGITS = re.compile(r"\d{12}(?:[.,]\d*)?")
 _NUMBER = re.compile(r"[+-]?\d{1,30}(?:[.,]\d*)?(?:e\+?\d\d?)?")
@@ -93,6 +94,11 @@ def _spelled(text: str) -> str:
 
 
 def _parse(text: str, orders: Sequence[str] = (), cuts: Sequence[int] = ()) -> int:
+    # Nearly every time is written so, and this way is several times faster.
+    if iso := _ISO.fullmatch(text):
+        with contextlib.suppress(ValueError):
+            since = datetime.datetime.fromisoformat(iso[1]) - _EPOCH
+            return _checked(int(since.total_seconds()) * 10**9 + int((iso[2] or "").ljust(9, "0")))
     spelled = _spelled(text)
     if cuts and _TWELVE_DIGITS.fullmatch(spelled):
         if len(cuts) > 1:
