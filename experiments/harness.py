@@ -8,13 +8,11 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-import jax
 from absl import app, flags, logging
-from jax.experimental.compilation_cache import compilation_cache
 from ml_collections import ConfigDict, config_flags
 
+from seisjax.engine.compilation import keep_compilations
 from seisjax.errors import InputError, UsageError
-from seisjax.io.stores.cache import cache_folder
 from seisjax.report import page
 
 REPOSITORY = Path(__file__).resolve().parent.parent
@@ -42,8 +40,7 @@ def main(run: Callable[[ConfigDict, Path], object]) -> None:
         logging.set_verbosity(logging.WARNING)
         folder = Path(workdir.value).resolve()
         folder.mkdir(parents=True, exist_ok=True)
-        if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
-            keep_compilations(cache_folder() / "jax")
+        keep_compilations(inherited=False)
         try:
             run(config.value, folder)
         except (InputError, UsageError) as error:
@@ -59,13 +56,6 @@ def main(run: Callable[[ConfigDict, Path], object]) -> None:
             sys.exit(2)
 
     app.run(start, flags_parser=parse)
-
-
-def keep_compilations(folder: Path) -> None:
-    """Turns on JAX's cache of compiled kernels, even after something has been compiled."""
-    jax.config.update("jax_compilation_cache_dir", str(folder))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-    compilation_cache.reset_cache()
 
 
 def data_root() -> Path:
@@ -106,7 +96,7 @@ def write_paper_page(
         "comparisons": [dataclasses.asdict(row) for row in comparisons],
         "captions": dict(captions),
     }
-    (workdir / "comparison.json").write_text(json.dumps(summary, indent=2) + "\n")
+    (workdir / "comparison.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
 
 
 def _read_rows(path: Path) -> list[list[str]]:

@@ -7,9 +7,10 @@ from sklearn.tree import DecisionTreeClassifier
 
 from experiments.datasets.screening import Case
 from seisjax.learn.holdout import group_folds, held_out, splits
+from seisjax.signal.segment_batches import Band, Piece
 from seisjax.tasks.screen import paper_training
 from seisjax.tasks.screen.paper import PaperModel, logistic
-from seisjax.tasks.screen.pieces import Band, Piece, loudest, split
+from seisjax.tasks.screen.pieces import loudest, split
 
 # From which cases to train on and which to test, to a score from 0 to 1 for each tested case.
 Trial = Callable[[np.ndarray, np.ndarray], np.ndarray]

@@ -35,11 +35,11 @@ def run(config: ConfigDict, workdir: Path) -> None:
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
                 rows = pool.submit(_measure, job).result()
             with output_file(path) as staging:
-                staging.write_text(json.dumps(rows, indent=2, default=float))
-        measurements += [Measurement(**row) for row in json.loads(path.read_text())]
+                staging.write_text(json.dumps(rows, indent=2, default=float), encoding="utf-8")
+        measurements += [Measurement(**row) for row in json.loads(path.read_text(encoding="utf-8"))]
     tables = [pd.DataFrame(map(table_row, measurements)), archive_cost(measurements)]
     page = "\n\n".join([_machine(), *(markdown_table(t) for t in tables if len(t))]) + "\n"
-    (workdir / "benchmarks.md").write_text(page)
+    (workdir / "benchmarks.md").write_text(page, encoding="utf-8")
     print(page)
 
 
@@ -70,6 +70,7 @@ def archive_cost(measurements: list[Measurement]) -> pd.DataFrame:
 
 
 def _measure(job: str) -> list[dict[str, Any]]:
+    jax.config.update("jax_compilation_cache_dir", None)  # Compile times are to be cold.
     rows = importlib.import_module(f"experiments.benchmark.{job}").run()
     return [dataclasses.asdict(row) for row in rows]
 

@@ -10,31 +10,12 @@ import obspy
 from obspy.signal.trigger import ar_pick
 
 from experiments.benchmark.measure import WAVEFORM_S, Measurement, time_call, time_process
-from seisjax.augment import local_events
-from seisjax.augment.local_example import rms
-from seisjax.augment.noise import log_uniform, white_noise
+from experiments.datasets.large_inputs import simulated_day
 from seisjax.tasks.pick.api import pick
 
 _DAY, _HOUR, _PIECE = 8_640_000, 360_000, 3000
 _BASELINE_HOURS = 4
 _TARGETS = {"paper": 15.0, "default": 4.0}
-_EVENTS_PER_HOUR = 20
-
-
-def _simulated_day() -> obspy.Stream:
-    """One simulated hour of coloured noise and events, repeated, as integer counts."""
-    rng = np.random.default_rng(0)
-    hour = local_events.two_pole(white_noise(rng, 3, _HOUR), "low", 20)
-    for start in rng.integers(0, _HOUR - 5000, _EVENTS_PER_HOUR):
-        event = local_events.simulate(rng)
-        gain = log_uniform(rng, 2, 30) / rms(event.motion, event.onset, event.onset + 100)
-        hour[:, start : start + event.motion.shape[1]] += gain * event.motion
-    header = {"network": "SY", "station": "A", "sampling_rate": 100.0}
-    header["starttime"] = obspy.UTCDateTime(2020, 1, 1)
-    return obspy.Stream(
-        obspy.Trace(np.tile((20 * row).astype(np.int32), 24), header | {"channel": f"HH{name}"})
-        for name, row in zip("ZNE", hour, strict=True)
-    )
 
 
 def _ar_pick_hours(day: obspy.Stream) -> None:
@@ -45,7 +26,7 @@ def _ar_pick_hours(day: obspy.Stream) -> None:
 
 
 def run() -> list[Measurement]:
-    day = _simulated_day()
+    day = simulated_day()
     baseline_s = time_call(lambda: _ar_pick_hours(day)).cpu_s * 24 / _BASELINE_HOURS
     rows = []
     for model, target in _TARGETS.items():

@@ -11,9 +11,9 @@ from sklearn.svm import SVC
 from experiments.benchmark.measure import WAVEFORM_S, Measurement, time_call, time_process
 from seisjax.io.tables import TableWriter, format_time
 from seisjax.learn.svm import decision_values, fit_svm
+from seisjax.signal.segment_batches import Piece
 from seisjax.tasks.screen.api import screen
 from seisjax.tasks.screen.paper import PaperModel
-from seisjax.tasks.screen.pieces import Piece
 from tests.twins import segment_features as twin
 
 _PAIRS, _FEW_PAIRS, _DISTINCT_SEGMENTS = 1_000_000, 100_000, 1000

@@ -1,8 +1,6 @@
 """`select` against a plain ObsPy and NumPy script, and committee training against its twin."""
 
 import dataclasses
-import os
-import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -12,6 +10,7 @@ import numpy as np
 
 from experiments import harness
 from experiments.benchmark.measure import Measurement, ProcessCost, time_call, time_process
+from experiments.datasets.large_inputs import repeated_archive
 from seisjax.io.events.records import EventRecords
 from seisjax.learn import committee_training
 from tests.twins import committee as twin
@@ -49,7 +48,9 @@ def _whole_process(scratch: Path) -> list[Measurement]:
     inventory = source / "stations.xml.gz"
     channels = len(EventRecords(source.rglob("*.mseed")).trace_ids)
     count = -(-_ARCHIVE_CHANNELS // channels)
-    one, small, large = (_archive(source, scratch / f"of_{n}", n) for n in (1, count // 10, count))
+    one, small, large = (
+        repeated_archive(source, scratch / f"of_{n}", n) for n in (1, count // 10, count)
+    )
 
     def ours(archive: Path, model: str, *flags: str) -> ProcessCost:
         command = [sys.executable, "-m", "seisjax", "select", str(archive), f"--model={model}"]
@@ -103,13 +104,3 @@ def _speed(
         compile_s=cold and cold.wall_s - ours.wall_s,
         detail=f"whole process: {ours.wall_s:.1f} s against {plain.wall_s:.1f} s",
     )
-
-
-def _archive(source: Path, folder: Path, count: int) -> Path:
-    for number in range(count):
-        shutil.copytree(
-            source / "waveforms", folder / f"event_{number}", copy_function=shutil.copyfile
-        )
-        os.chmod(folder / f"event_{number}", 0o755)
-        shutil.copyfile(source / "CMTSOLUTION", folder / f"event_{number}" / "CMTSOLUTION")
-    return folder

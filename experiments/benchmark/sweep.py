@@ -7,9 +7,9 @@ import jax
 import numpy as np
 
 from experiments.benchmark.measure import Measurement, time_call
-from experiments.harness import keep_compilations
 from experiments.sweep.committee import SUBJECT
 from experiments.sweep.runner import run_sweep
+from seisjax.engine.compilation import keep_compilations
 from seisjax.learn import committee_training
 from seisjax.learn.sweep import random_points
 from tests.twins import committee as twin
@@ -32,7 +32,7 @@ def run() -> list[Measurement]:
 
     # Each sweep is traced anew, so only a cache on disk sets its compilation apart.
     with tempfile.TemporaryDirectory() as cache:
-        keep_compilations(Path(cache))
+        keep_compilations(Path(cache), inherited=False)
         ours = time_call(sweep, 1)
     theirs = time_call(lambda: twin.train(networks, *data[0]))
     return [

@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from experiments.dai_macbeth_1995.records import DETECTED, Outcome
+from experiments.dai_macbeth_1995.scores import DETECTED, Outcome
 from seisjax.augment.local_example import PHASES, RATE_HZ, Example
 from seisjax.report.figures import BAD, GOOD, NEUTRAL, new_figure
+from seisjax.signal.onset_network import ONSET_INDEX
 from seisjax.tasks.pick.onset_training import onsets_of, training_pairs
-from seisjax.tasks.pick.paper import ONSET_INDEX, OnsetPicker
+from seisjax.tasks.pick.paper import OnsetPicker
 
 _COLOURS = (GOOD, BAD, NEUTRAL, "#d9a520")
 

@@ -13,17 +13,15 @@ from ml_collections import ConfigDict
 
 from experiments import harness
 from experiments.dai_macbeth_1995 import figures
-from experiments.dai_macbeth_1995.records import (
+from experiments.dai_macbeth_1995.scores import (
     DETECTED,
     Onsets,
     Outcome,
-    Records,
     assess,
-    load_records,
     onsets_per_hour,
-    ratios,
     sta_lta_onsets,
 )
+from experiments.datasets.local_records import Records, load_records, ratios
 from experiments.harness import Comparison
 from seisjax.augment.local_example import PHASES, Example
 from seisjax.io.tables import write_table

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import hashlib
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from tqdm import tqdm
@@ -25,6 +25,13 @@ PAPER_DISTANCES_DEG = (40, 140)
 # No PLUME records overlap across this day.
 _SECOND_HALF_STARTS = "20070215"
 _LARGEST_EVENT = "20170122_bougainville"
+# Seeds of simulated earthquakes.
+SIMULATED_EVENTS = range(600)
+SIMULATED_TEST_EVENTS = range(1000, 1100)
+_MONITORING_SHARE = 0.1
+_MONITORING_WINDOWS = 500
+# Most real good windows are of one earthquake, which should not be all that a model learns.
+_LARGEST_EVENT_SHARE = 0.15
 
 
 @dataclasses.dataclass(frozen=True)
@@ -165,3 +172,23 @@ def _cached(description: str, make: Callable[[], WindowSet]) -> WindowSet:
             np.savez(staging, allow_pickle=False, **vars(make()))
     with np.load(path) as stored:
         return WindowSet(**stored)
+
+
+class Sets(NamedTuple):
+    training: WindowSet
+    monitoring: WindowSet
+
+
+def training_sets(real: WindowSet, size: int, distances_deg: Sequence[float]) -> Sets:
+    """The real good windows, filled up to `size` with simulated ones. Monitoring is simulated."""
+    simulated = simulated_windows(SIMULATED_EVENTS).good.within(distances_deg)
+    events = np.unique(simulated.event)
+    monitored = np.isin(simulated.event, events[: int(_MONITORING_SHARE * len(events))])
+    good, cap = real.good.within(distances_deg), int(_LARGEST_EVENT_SHARE * size)
+    kept = join([good[good.event == event].sample(cap) for event in np.unique(good.event)])
+    training = (kept + simulated[~monitored].sample(size))[:size]
+    return Sets(training.sample(size), simulated[monitored].sample(_MONITORING_WINDOWS))
+
+
+def simulated_test_set() -> WindowSet:
+    return simulated_windows(SIMULATED_TEST_EVENTS, fault_share=0.3)

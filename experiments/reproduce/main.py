@@ -32,10 +32,12 @@ def run(config: ConfigDict, workdir: Path) -> None:
             command = [sys.executable, "-m", f"experiments.{paper}", *flags]
             if subprocess.run(command, cwd=harness.REPOSITORY).returncode:
                 raise InputError(f"{paper} failed; the papers before it are kept in {workdir}")
-        summaries[paper] = json.loads(summary.read_text())
+        summaries[paper] = json.loads(summary.read_text(encoding="utf-8"))
     parts = [part for paper, summary in summaries.items() for part in _section(paper, summary)]
     page.write_page(workdir / "index.html", "Five papers, reproduced", parts)
-    (workdir / "papers.md").write_text("\n".join(map(_markdown, summaries.values())))
+    (workdir / "papers.md").write_text(
+        "\n".join(map(_markdown, summaries.values())), encoding="utf-8"
+    )
     print(f"Wrote {workdir / 'index.html'}")
 
 

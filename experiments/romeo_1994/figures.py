@@ -9,7 +9,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from numpy.lib.stride_tricks import sliding_window_view
 
-from experiments.romeo_1994.trigger_tests import TRIGGERS, Trial
+from experiments.datasets.trigger_trials import Trial
+from experiments.romeo_1994.trigger_tests import TRIGGERS
 from seisjax.learn.autoassociator import AutoAssociator, learn_online
 from seisjax.report.figures import BAD, GOOD, NEUTRAL, new_figure
 from seisjax.signal.adaptive_trigger import HIDDEN, INPUTS

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from ml_collections import ConfigDict
 
 from experiments import harness
+from experiments.datasets import trigger_trials
 from experiments.harness import Comparison
 from experiments.romeo_1994 import classification, figures, trigger_tests
 from experiments.romeo_1994.trigger_tests import FALSE_ALARMS_PER_HOUR, TRIGGERS, found_at
@@ -77,15 +78,15 @@ def _sine(config: ConfigDict, page: Page) -> Iterator[Comparison]:
 
 def _triggers(config: ConfigDict, page: Page, data: str) -> Iterator[Comparison]:
     if config.real_data:
-        fifty = trigger_tests.fifty_records()
+        fifty = trigger_trials.fifty_records()
         others = {
-            "reduced, all records": trigger_tests.all_reduced_records(),
-            "Pacific Northwest": trigger_tests.pacific_northwest(),
-            "Stromboli": trigger_tests.stromboli(),
-            "Ridgecrest": trigger_tests.ridgecrest(),
+            "reduced, all records": trigger_trials.all_reduced_records(),
+            "Pacific Northwest": trigger_trials.pacific_northwest(),
+            "Stromboli": trigger_trials.stromboli(),
+            "Ridgecrest": trigger_trials.ridgecrest(),
         }
     else:
-        fifty, others = trigger_tests.simulated_records(8, config.seed), {}
+        fifty, others = trigger_trials.simulated_records(8, config.seed), {}
     of_class = {name: [t for t in fifty if t.name == name] for name in _PAPER_TRAINING_SET}
     caption = "The error for an event. The shade is where a trigger counts as finding it."
     page.add("fig12.png", figures.errors_on_records(of_class["local"][:1]), caption)

@@ -1,6 +1,6 @@
 """Runs a grid or random sweep over the committee, the autoencoder, the picker or the trigger.
 
-    python -m experiments.sweep --config=configs/sweeps/committee.py --workdir=DIR
+    python -m experiments.sweep --config=configs/sweep/committee.py --workdir=DIR
 
 Writes sweep.csv and sweep.png. A rerun into the same folder does only the points that are missing.
 """

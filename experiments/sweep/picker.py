@@ -6,7 +6,7 @@ from typing import Any
 import jax
 from ml_collections import ConfigDict
 
-from experiments.dai_macbeth_1995.records import Records, load_records
+from experiments.datasets.local_records import Records, load_records
 from experiments.sweep.subject import Subject, traced_auc
 from seisjax.learn import delta_rule
 from seisjax.learn.delta_rule import DeltaRule, SigmoidNetwork, pattern_errors

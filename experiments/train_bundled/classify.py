@@ -2,13 +2,14 @@
 # ruff: noqa: E501
 
 from pathlib import Path
+from typing import Any
 
 from ml_collections import ConfigDict
 
 from experiments.datasets.event_types import FIRST_STAGE, LOCAL_WITHIN_KM, TELESEISM_FROM_DEG
 from experiments.romeo_1994 import classification
 from experiments.romeo_1994.classification import Study
-from seisjax.report.markdown import markdown_table
+from seisjax.report.markdown import model_card
 from seisjax.tasks.classify import scores
 from seisjax.tasks.classify.model import Layout
 
@@ -34,17 +35,16 @@ def train(config: ConfigDict, workdir: Path) -> None:
     layout = Layout(config.recipe, config.gate)
     done = classification.study(config, layout)
     parts = [
-        f"# `{config.name}` model of `seisjax classify`",
         _METHODS[config.recipe, config.gate]
-        + f" Made by `configs/bundled/classify_{config.name}.py`.",
+        + f" Made by `configs/train_bundled/classify_{config.name}.py`.",
         *(_gate_parts if config.gate else _class_parts)(config, done),
         _CREDIT,
     ]
     model = classification.final_model(done, config.max_loss)
-    model.save(workdir / "model", "\n\n".join(parts) + "\n")
+    model.save(workdir / "model", model_card("classify", config.name, *parts))
 
 
-def _class_parts(config: ConfigDict, done: Study) -> list[str]:
+def _class_parts(config: ConfigDict, done: Study) -> list[Any]:
     confusion = scores.confusion(done.truth[done.scored], done.predicted[done.scored])
     control = classification.noise_only_control(done)
     return [
@@ -65,15 +65,15 @@ sources, have {config.simulated_share:.0%} of each class's weight. They are neve
 {done.scored.sum()} real whole traces, without their picks, in {config.folds} folds that keep events
 whole. The class weights and the length of training were changed once after a first run on these
 folds.""",
-        markdown_table(classification.class_table(done)),
+        classification.class_table(done),
         "Rows are labels and columns predictions:",
-        markdown_table(confusion),
+        confusion,
         """## The class, or the source?
 
 Class goes with source in these data, so the guess from the source alone has a high accuracy. Go
 by the balanced accuracy, and by the sources that hold several classes. In the last column the
 model saw no record of that source, so for `nnsn` it knows teleseisms only from simulation.""",
-        markdown_table(classification.source_table(done, retrain=True)),
+        classification.source_table(done, retrain=True),
         "Given only the noise before each onset, the model of one fold has a balanced accuracy of "
         f"{control['balanced_accuracy']:.2f}; chance is {1 / (len(control) - 2):.2f}.",
         """## Limits
@@ -85,7 +85,7 @@ earthquake has been scored.""",
     ]
 
 
-def _gate_parts(config: ConfigDict, done: Study) -> list[str]:
+def _gate_parts(config: ConfigDict, done: Study) -> list[Any]:
     return [
         f"""## Data
 
@@ -102,9 +102,9 @@ threshold comes from the other folds. The model's own is set to lose {config.max
 The work saved is the share of all triggers that is discarded, so it depends on how many are false.
 `work_saved` is for this set, and `work_saved_paper_mix` for the paper's stream, in which
 {classification.PAPER_SHARE_OF_EVENTS:.1%} were true. The paper saved 64 % and lost 10 %.""",
-        markdown_table(classification.gate_table(done, (config.max_loss, 0.1))),
+        classification.gate_table(done, (config.max_loss, 0.1)),
         "The share kept, by source:",
-        markdown_table(classification.gate_source_table(done, config.max_loss)),
+        classification.gate_source_table(done, config.max_loss),
         """## Limits
 
 The losses fall on the weakest events, so a catalogue of very small ones loses more than the

@@ -10,15 +10,18 @@ from ml_collections import ConfigDict
 
 from experiments.datasets.surface_windows import (
     PAPER_DISTANCES_DEG,
+    Sets,
     WindowSet,
     join,
     real_halves,
     real_windows,
+    simulated_test_set,
+    training_sets,
 )
 from experiments.valentine_trampert_2012 import trials
 from seisjax.learn.metrics import auc, bad_removed_at_loss
 from seisjax.learn.subspaces import principal_component_errors
-from seisjax.report.markdown import markdown_table
+from seisjax.report.markdown import markdown_table, model_card
 from seisjax.tasks.encode.fitting import KEPT_SHARE
 from seisjax.tasks.encode.model import Encoder
 from seisjax.tasks.encode.train import RECIPES, describe
@@ -36,14 +39,14 @@ class HeldOut(NamedTuple):
 
 def train(config: ConfigDict, workdir: Path) -> None:
     recipe, real = RECIPES[config.name](), real_windows()
-    sets = trials.training_sets(real, config.windows, config.distances_deg)
+    sets = training_sets(real, config.windows, config.distances_deg)
     encoder = trials.fit_sets(recipe, sets, config.seed).encoder
     settings = {"recipe": config.name, "seed": config.seed, **dataclasses.asdict(recipe)}
 
-    halves, faulty = real_halves(real), trials.simulated_test_set()
+    halves, faulty = real_halves(real), simulated_test_set()
     folds, recalls = [], []
     for seen, unseen in (halves, halves[::-1]):
-        fold_sets = trials.training_sets(seen, config.windows, config.distances_deg)
+        fold_sets = training_sets(seen, config.windows, config.distances_deg)
         model = trials.fit_sets(recipe, fold_sets, config.seed).encoder
         folds.append(_assess(model, fold_sets.training, unseen.judged))
         rows = np.flatnonzero(unseen.label == "good")
@@ -63,7 +66,7 @@ def train(config: ConfigDict, workdir: Path) -> None:
         )
     groups["simulated, with faults"] = _assess(encoder, sets.training, faulty.judged)
     card = _card(config, describe(recipe), encoder, sets, groups, recalls)
-    encoder.save(workdir / "model", card, settings)
+    encoder.save(workdir / "model", model_card("encode", config.name, card), settings)
 
 
 def _assess(encoder: Encoder, training: WindowSet, windows: WindowSet) -> HeldOut:
@@ -98,7 +101,7 @@ def _card(
     config: ConfigDict,
     method: str,
     encoder: Encoder,
-    sets: trials.Sets,
+    sets: Sets,
     groups: dict[str, HeldOut],
     recalls: list[tuple[int, int, trials.Recall]],
 ) -> str:
@@ -113,11 +116,10 @@ def _card(
         [(size, queries, *found) for size, queries, found in recalls],
         columns=["archive", "queries", *ways],
     )
-    return f"""# The `{config.name}` encoder
-
+    return f"""\
 {method}
 
-Made by `configs/bundled/encode_{config.name}.py`.
+Made by `configs/train_bundled/encode_{config.name}.py`.
 
 ## Data
 

@@ -1,8 +1,8 @@
 """Trains one bundled model and puts it in the package.
 
-    python -m experiments.train_bundled --config=configs/bundled/select_paper.py --workdir=DIR
+    python -m experiments.train_bundled --config=configs/train_bundled/select_paper.py --workdir=DIR
 
-`config.job` names the module in `experiments/bundles`, and `config.name` the model. That module's
+`config.job` names the module in this package, and `config.name` the model. That module's
 `train(config, workdir)` leaves the model folder at `workdir/model`.
 """
 

@@ -11,7 +11,7 @@ from experiments.datasets import local_events
 from experiments.harness import data_root
 from seisjax.io.tables.picks import read_picks
 from seisjax.io.waveforms.reading import read_waveform_file
-from seisjax.report.markdown import markdown_table
+from seisjax.report.markdown import markdown_table, model_card
 from seisjax.tasks.pick.api import evaluate_pick, pick
 from seisjax.tasks.pick.model import load_picker
 
@@ -44,10 +44,9 @@ the analysts left out counts against it. The other pickers' rows are quoted from
 training set.
 """
 
-_DEFAULT = """# The `default` picker
-
+_DEFAULT = """\
 A U-Net of {weights:,} weights on band energies that gives P and S picks, each with a probability,
-at a threshold of {threshold}. Made by `configs/bundled/pick_default.py`.
+at a threshold of {threshold}. Made by `configs/train_bundled/pick_default.py`.
 
 **The bundled weights were trained on all five regions below**, with 335 noise records from the
 same networks and 12 % simulated events, so no score on those regions can come from them. Each
@@ -73,10 +72,9 @@ _DEFAULT_LIMITS = """## Limits
 - The noise records are calmer than real life. Expect more false picks on continuous data.
 """
 
-_PAPER = """# The `paper` picker
-
+_PAPER = """\
 The 30-10-2 network of Dai & MacBeth (1995), trained by the delta rule on nine P windows and nine
-noise windows, at a threshold of {threshold}. Made by `configs/bundled/pick_paper.py`.
+noise windows, at a threshold of {threshold}. Made by `configs/train_bundled/pick_paper.py`.
 
 **The bundled weights' nine pairs were chosen from all five regions below**, by {steps} trial
 swaps. Each score here is from a network whose pairs were chosen in the same way without the region
@@ -98,7 +96,7 @@ def card(config: ConfigDict, folds: Folds) -> str:
     facts = config.to_dict() | {"threshold": picker.threshold}
     scores = ["## Scores on regions held out of training\n", _METHOD, *_region_tables(folds)]
     if config.name == "paper":
-        return "\n".join([_PAPER.format(**facts), *scores, _PAPER_LIMITS, _DATA])
+        return model_card("pick", "paper", _PAPER.format(**facts), *scores, _PAPER_LIMITS, _DATA)
     layers = picker.parameters["params"].values()
     weights = sum(array.size for layer in layers for array in layer.values())
     delays = [
@@ -108,7 +106,7 @@ def card(config: ConfigDict, folds: Folds) -> str:
     ]
     limits = _DEFAULT_LIMITS.format(longest=pd.Series(delays).max() / 100)
     head = _DEFAULT.format(weights=weights, **facts)
-    return "\n".join([head, *scores, _altered_table(folds), limits, _DATA])
+    return model_card("pick", "default", head, *scores, _altered_table(folds), limits, _DATA)
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -123,7 +121,7 @@ def _figures(scores: pd.DataFrame) -> list[float]:
 
 
 def _published(region: str, name: str) -> list[float]:
-    lines = (data_root() / "local" / "SOURCES.md").read_text().splitlines()
+    lines = (data_root() / "local" / "SOURCES.md").read_text(encoding="utf-8").splitlines()
     row = next(line for line in lines if line.startswith(f"| {region} | {name} |"))
     return [float(cell) for cell in row.strip("| ").split("|")[2:]]
 

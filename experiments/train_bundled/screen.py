@@ -14,20 +14,23 @@ from experiments.datasets.screening import EXTRA, GLOBAL, LOCAL, Case, extra_cas
 from experiments.train_bundled.screen_cards import default_card, paper_card
 from seisjax.augment.variants import real_variant
 from seisjax.io.stores.models import save_model
+from seisjax.report.markdown import model_card
+from seisjax.signal.segment_batches import Piece
 from seisjax.tasks.screen import paper_training
 from seisjax.tasks.screen.default import DefaultModel
 from seisjax.tasks.screen.default_training import fit_default, make_examples
 from seisjax.tasks.screen.evaluate import measures, measures_by_meaning
 from seisjax.tasks.screen.model import NO_BAND, THRESHOLD, describe, judge
 from seisjax.tasks.screen.paper import PaperModel, logistic
-from seisjax.tasks.screen.pieces import Piece
 
 
 def train(config: ConfigDict, workdir: Path) -> None:
     root = harness.data_root()
     cases = labelled_cases(root) + extra_cases(root, config.extra_a_set, config.seed)
     model, card = _paper(cases, config) if config.name == "paper" else _default(cases, config)
-    save_model(workdir / "model", "screen", *model.stored(), card)
+    save_model(
+        workdir / "model", "screen", *model.stored(), model_card("screen", config.name, card)
+    )
 
 
 def _paper(cases: list[Case], config: ConfigDict) -> tuple[PaperModel, str]:

@@ -38,15 +38,13 @@ _LIMITS = """\
 
 
 def _made_by(name: str) -> str:
-    config = f"configs/bundled/screen_{name}.py"
+    config = f"configs/train_bundled/screen_{name}.py"
     return f"    python -m experiments.train_bundled --config={config} --workdir=DIR\n"
 
 
 def paper_card(config: ConfigDict, recipe: Recipe, results: Validation) -> str:
     bands = ", ".join(f"{low:g}-{high:g}" for low, high in config.bands_hz if high)
     return f"""\
-# Screening model: paper
-
 Addair's 13 waveform features, log-scaled, into a Gaussian SVM (C = {recipe.penalty:g}, gamma = \
 {recipe.gamma:g})
 trained on equal numbers of good and bad examples. It has no AVG_DELTA or SHIFT, as the data hold
@@ -81,8 +79,6 @@ def default_card(config: ConfigDict, results: Validation, by_kind: dict[str, flo
         if kind in by_kind
     )
     return f"""\
-# Screening model: default
-
 Features that do not depend on gain, offset or polarity, into a committee of \
 {config.fit.members} small networks
 that names the kind of segment. It learns from real segments, from other cuts of them, and from

@@ -14,7 +14,7 @@ from ml_collections import ConfigDict
 
 from experiments import harness
 from experiments.datasets import surface_windows
-from experiments.datasets.surface_windows import WindowSet
+from experiments.datasets.surface_windows import Sets, WindowSet, training_sets
 from experiments.harness import Comparison
 from experiments.valentine_trampert_2012 import network, trials, waveforms
 from experiments.valentine_trampert_2012.variations import Variations
@@ -73,16 +73,16 @@ def run(config: ConfigDict, workdir: Path) -> None:
     harness.write_paper_page(workdir, title, description, comparisons, captions)
 
 
-def load(config: ConfigDict) -> tuple[trials.Sets, WindowSet, str]:
+def load(config: ConfigDict) -> tuple[Sets, WindowSet, str]:
     """The training and monitoring sets, labelled windows of unseen events, and a description."""
     if config.data == "simulated":
         seen, unseen = surface_windows.small_simulated_halves()
         description = "a few SIMULATED events, far too few to judge the method by."
-        return trials.Sets(seen.good, unseen.good), unseen.judged, description
+        return Sets(seen.good, unseen.good), unseen.judged, description
     if config.data != "shared":
         raise UsageError(f"config.data is simulated or shared, not {config.data!r}")
     seen, unseen = surface_windows.real_halves(surface_windows.real_windows())
-    sets, unseen = trials.training_sets(seen, config.traces, config.distances_deg), unseen.judged
+    sets, unseen = training_sets(seen, config.traces, config.distances_deg), unseen.judged
     real = int(np.sum(sets.training.source != "Simulated"))
     description = (
         f"{real} real good windows (Sumatra, Illapel and the PLUME array) and "
@@ -95,7 +95,7 @@ def load(config: ConfigDict) -> tuple[trials.Sets, WindowSet, str]:
     return sets, unseen, description
 
 
-def demonstration(paper: Fit, sets: trials.Sets, save: Save) -> list[Comparison]:
+def demonstration(paper: Fit, sets: Sets, save: Save) -> list[Comparison]:
     encoder = paper.encoder
     trained, monitored = (encoder.encode(each.waveform) for each in sets)
     save(

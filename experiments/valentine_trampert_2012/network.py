@@ -7,7 +7,7 @@ import jax
 import numpy as np
 from matplotlib.figure import Figure
 
-from experiments.valentine_trampert_2012.trials import Sets
+from experiments.datasets.surface_windows import Sets
 from experiments.valentine_trampert_2012.waveforms import SIGNED, draw_trace
 from seisjax.learn import autoencoder
 from seisjax.learn.logistic_units import logistic

@@ -8,9 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 from ml_collections import ConfigDict
 
+from experiments.datasets.surface_windows import Sets
 from experiments.sweep.autoencoder import BLOCK_ITERATIONS, SUBJECT
 from experiments.sweep.runner import Result, run_sweep
-from experiments.valentine_trampert_2012.trials import Sets, fit_sets
+from experiments.valentine_trampert_2012.trials import fit_sets
 from seisjax.learn.subspaces import principal_component_errors
 from seisjax.report.figures import BAD, GOOD, NEUTRAL, new_figure
 from seisjax.tasks.encode.fitting import DefaultRecipe

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from experiments.valentine_woodhouse_2010 import labelled
-from experiments.valentine_woodhouse_2010.labelled import Labelled
+from experiments.datasets.labelled_windows import Labelled
+from experiments.valentine_woodhouse_2010 import committees
 from seisjax.learn import committee_training, metrics
 from seisjax.learn.holdout import balanced_rows
 from seisjax.report.figures import BAD, GOOD, NEUTRAL, literal, new_figure
@@ -63,7 +63,7 @@ def examples(data: Labelled, *, as_spectra: bool) -> Figure:
     order = np.random.default_rng(0).permutation(len(data.examples))
     for column, is_good, colour in zip(axes.T, (True, False), (GOOD, BAD), strict=True):
         rows = order[data.examples.is_good[order] == is_good]
-        groups = pd.Series(data.examples.event[rows]).map(labelled.group_of)
+        groups = pd.Series(data.examples.event[rows]).map(committees.group_of)
         turn = groups.groupby(groups).cumcount().to_numpy()
         shown = data.take(rows[np.argsort(turn, kind="stable")][:_EXAMPLES_SHOWN])
         windows = shown.windows
@@ -126,7 +126,7 @@ def shannon_ablation(
     for name in training:
         test = unseen[name].examples
         for seed in range(repeats):
-            drawn = labelled.training_draw(training[name].examples, seed)
+            drawn = committees.training_draw(training[name].examples, seed)
             equal = balanced_rows(drawn.is_good, np.random.default_rng(seed))
             for rule, strength, shown, passes in (
                 ("Shannon weighting", 1.0, drawn, 1),
@@ -138,7 +138,7 @@ def shannon_ablation(
                 rates = committee_training.Rates(shannon_strength=strength)
                 for _ in range(passes):
                     state, _ = committee_training.fit(state, shown.features, shown.is_good, rates)
-                quality = Scored(test, labelled.outputs(state.members, test)).quality
+                quality = Scored(test, committees.outputs(state.members, test)).quality
                 rows.append(
                     {
                         "wave_class": name,

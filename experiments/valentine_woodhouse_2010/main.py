@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 from ml_collections import ConfigDict
 
 from experiments import harness
+from experiments.datasets import labelled_windows
 from experiments.harness import Comparison
 from experiments.inversion_accuracy import main as inversion_accuracy
-from experiments.valentine_woodhouse_2010 import classification, labelled, sources
+from experiments.valentine_woodhouse_2010 import classification, committees, sources
 from experiments.valentine_woodhouse_2010.classification import Scored
 from seisjax.io.tables import write_table
 from seisjax.learn.metrics import auc, bad_removed_at_loss
@@ -46,7 +47,7 @@ class _Page:
         self.comparisons.append(Comparison(quantity, paper, ours, data))
 
 
-def _window_figures(page: _Page, data: dict[str, labelled.Labelled], origin: str) -> None:
+def _window_figures(page: _Page, data: dict[str, labelled_windows.Labelled], origin: str) -> None:
     page.add("fig01", classification.sro_response(), "The SRO response, over its peak.")
     for number, as_spectra in ((2, False), (4, True)):
         for offset, (name, each) in enumerate(data.items()):
@@ -126,19 +127,19 @@ def _source_tables(page: _Page, config: ConfigDict, studies: list[sources.EventS
 def run(config: ConfigDict, workdir: Path) -> None:
     page, count = _Page(workdir), config.simulated_events
     training, unseen = (
-        labelled.simulated(range(first, first + count), config.labelled_stations)
+        labelled_windows.simulated(range(first, first + count), config.labelled_stations)
         for first in (config.seed, config.seed + count)
     )
-    real = labelled.real(harness.data_root() / "global") if config.real_events else {}
-    pool = labelled.Pool(training, real)
+    real = labelled_windows.real(harness.data_root() / "global") if config.real_events else {}
+    pool = committees.Pool(training, real)
     _window_figures(page, real or training, "real, model-labelled" if real else "simulated")
 
     results = {
         f"{name}, real": Scored(real[name].examples, pool.held_out_outputs(name)) for name in real
     }
     for name, (_, examples) in unseen.items():
-        members = labelled.train(name, training[name].examples).arrays["members"]
-        results[f"{name}, simulated"] = Scored(examples, labelled.outputs(members, examples))
+        members = committees.train(name, training[name].examples).arrays["members"]
+        results[f"{name}, simulated"] = Scored(examples, committees.outputs(members, examples))
     _score_figures(page, results)
 
     simulated = inversion_accuracy.simulated_cases(
@@ -146,7 +147,7 @@ def run(config: ConfigDict, workdir: Path) -> None:
     )
     studies = [
         sources.EventStudy(
-            case, {n: pool.committee_without(n, case.name) for n in labelled.CLASSES}
+            case, {n: pool.committee_without(n, case.name) for n in labelled_windows.CLASSES}
         )
         for case in (*inversion_accuracy.real_cases(config.real_events), *simulated)
     ]
@@ -155,8 +156,8 @@ def run(config: ConfigDict, workdir: Path) -> None:
 
     data = (
         f"{count} simulated events to train and {count} to test, with windows labelled by their "
-        f"true error (good under {labelled.GOOD_BELOW} of the signal, "
-        f"bad over {labelled.BAD_ABOVE})."
+        f"true error (good under {labelled_windows.GOOD_BELOW} of the signal, "
+        f"bad over {labelled_windows.BAD_ABOVE})."
     )
     if real:
         data += (

@@ -171,7 +171,7 @@ def test_a_wrong_config_is_explained(tmp_path, change, message):
 )
 def test_each_shipped_sweep_is_valid_and_lowers_for_accelerators(model, small, least_auc, tmp_path):
     subject = importlib.import_module(f"experiments.sweep.{model}").SUBJECT
-    config = importlib.import_module(f"configs.sweeps.{model}").get_config()
+    config = importlib.import_module(f"configs.sweep.{model}").get_config()
     assert len([runner.complete(subject, point) for point in sweep.declared_points(config)]) > 1
     point, (data, _) = runner.complete(subject, small), subject.load(False)
     kernel = functools.partial(subject.kernel, **{name: point[name] for name in subject.shapes})

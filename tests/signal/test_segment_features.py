@@ -5,10 +5,10 @@ import obspy
 import pytest
 
 from seisjax.signal.artifact_features import artifact_features
+from seisjax.signal.segment_batches import Piece
 from seisjax.signal.segment_features import WAVEFORM_FEATURES, SegmentBatch, addair_features
 from seisjax.tasks.screen.default import DefaultModel
 from seisjax.tasks.screen.paper import PaperModel
-from seisjax.tasks.screen.pieces import Piece
 from tests.kernel_checks import assert_lowers
 from tests.twins import segment_features as twin
 

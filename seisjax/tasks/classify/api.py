@@ -1,6 +1,6 @@
 """The public functions of `classify`."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from seisjax.engine.options import (
     Count,
@@ -118,3 +118,10 @@ def evaluate_classify(
     from seisjax.tasks.classify.evaluate import evaluate
 
     return run_job(evaluate_classify, evaluate, locals())
+
+
+def preview_classify(model: PathLike) -> Any:
+    """A model's classes for single segments, for the labelling page."""
+    from seisjax.tasks.classify.run import Preview
+
+    return Preview(model)

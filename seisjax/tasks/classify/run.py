@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,13 @@ from seisjax.engine.run import Run
 from seisjax.engine.segments import map_segments, segment_table, segments_of, utc_times
 from seisjax.errors import UsageError
 from seisjax.io.stores.models import model_digest
+from seisjax.io.stores.outputs import PathLike
 from seisjax.io.tables import NO_TIME
 from seisjax.io.waveforms.segments import Segment
 from seisjax.signal.event_features import RATE_HZ
+from seisjax.signal.event_onsets import Record
 from seisjax.tasks.classify.model import EVENT, JOB, Classifier, load_classifier
-from seisjax.tasks.classify.records import Record, prepare, without_fill
+from seisjax.tasks.classify.records import prepare, without_fill
 
 
 def classify_segments(run: Run) -> pd.DataFrame:
@@ -93,3 +95,20 @@ def _table(classifier: Classifier, segments: list[Segment], columns: Columns) ->
             "notes": columns["notes"],
         },
     )
+
+
+class Preview:
+    def __init__(self, model: PathLike) -> None:
+        self._classifier = loaded = load_classifier(model)
+        self.labels, self.window_s = loaded.classes, (loaded.layout.before_s, loaded.layout.after_s)
+
+    def margins(self, segments: Sequence[Segment]) -> np.ndarray:
+        """How far the likeliest class leads the next."""
+        ranked = np.sort(_score(self._classifier, list(segments))["probabilities"], 1)
+        return ranked[:, -1] - ranked[:, -2]
+
+    def describe(self, segment: Segment) -> str:
+        [chances] = _score(self._classifier, [segment])["probabilities"]
+        if np.isnan(chances).any():
+            return "none (this segment cannot be classified)"
+        return ", ".join(f"{self.labels[n]} {chances[n]:.2f}" for n in np.argsort(-chances)[:2])

@@ -1,10 +1,12 @@
 """What the page needs from a job: its items, their plots and the model's predictions."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from seisjax.io.stores.label_store import Item
+from seisjax.io.waveforms.segments import Segment
 
 
 class Panel(NamedTuple):
@@ -33,3 +35,19 @@ class Candidates(Protocol):
         """For each item, how far its score is from the threshold."""
 
     def view(self, index: int) -> View: ...
+
+
+class Preview(Protocol):
+    """What `screen` or `classify` says of segments, from the `preview_` function of its api."""
+
+    @property
+    def window_s(self) -> tuple[float, float]:
+        """The seconds that the model wants before and after a time."""
+
+    @property
+    def labels(self) -> Sequence[str]:
+        """What it can call a segment, apart from good and bad."""
+
+    def margins(self, segments: Sequence[Segment]) -> np.ndarray: ...
+
+    def describe(self, segment: Segment) -> str: ...

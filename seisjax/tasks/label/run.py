@@ -17,14 +17,14 @@ from seisjax.io.file_kinds import file_kind
 from seisjax.io.files import find_files
 from seisjax.io.stores.label_store import LabelStore
 from seisjax.io.waveforms.continuous import paths_of
-from seisjax.tasks.label.candidates import Candidates
-from seisjax.tasks.label.predictors import load_predictor
+from seisjax.signal.segment_batches import check_band
+from seisjax.tasks.classify.api import preview_classify
+from seisjax.tasks.label.candidates import Candidates, Preview
 from seisjax.tasks.label.queue import LabelQueue
 from seisjax.tasks.label.segments import SegmentCandidates
 from seisjax.tasks.label.server import LabellingPage, create_app
 from seisjax.tasks.label.windows import WindowCandidates
-from seisjax.tasks.screen import model as scoring
-from seisjax.tasks.screen.kinds import ARTIFACT_KINDS
+from seisjax.tasks.screen.api import preview_screen
 from seisjax.tasks.select.model import chosen_classes, load_scorers
 
 _VERDICT_KEYS = {"g": "good", "b": "bad", "u": "unsure"}
@@ -34,8 +34,11 @@ _CLASS_KEYS = "1234567890qwertasdfg"
 def serve(run: Run) -> LabellingPage:
     """The command serves the page until Ctrl-C. Python gets it back at once."""
     options = run.options
-    job = _job(run)
-    keys, candidates = _keys(job, options.classes), _candidates(run, job)
+    keys, preview = _VERDICT_KEYS, None
+    if _job(run) == "screen":
+        preview = (preview_screen if options.classes is None else preview_classify)(options.model)
+        keys = _keys(options.classes, preview)
+    candidates = _candidates(run, preview)
     store = LabelStore(options.labels, create=True)
     sequence = np.random.default_rng(options.seed).permutation(len(candidates.items))
     if options.order == "uncertain":
@@ -63,19 +66,18 @@ def _job(run: Run) -> str:
     return "select" if is_event else "screen"
 
 
-def _candidates(run: Run, job: str) -> Candidates:
+def _candidates(run: Run, preview: Preview | None) -> Candidates:
     options = run.options
     corners_hz = options.low_corner_hz, options.high_corner_hz
-    scoring.check_band(corners_hz[0] or 0.0, corners_hz[1] or 0.0)
+    check_band(corners_hz[0] or 0.0, corners_hz[1] or 0.0)
     candidates: Candidates
-    if job == "select":
+    if preview is None:
         openers = [unit.payload for unit in event_units(run, options.source)]
         windows = WindowCandidates(openers, load_scorers(options.model, chosen_classes(options)))
         candidates, reasons = windows, windows.reasons
     else:
-        predictor = load_predictor(options.model, for_classes=options.classes is not None)
-        cut, folder = segments_of(run, *predictor.window_s), Path(options.labels).absolute().parent
-        candidates = SegmentCandidates(cut, predictor, corners_hz, folder)
+        cut, folder = segments_of(run, *preview.window_s), Path(options.labels).absolute().parent
+        candidates = SegmentCandidates(cut, preview, corners_hz, folder)
         reasons = [segment.reason for segment in cut]
     if not candidates.items:
         commonest = collections.Counter(reasons).most_common(1)
@@ -85,11 +87,9 @@ def _candidates(run: Run, job: str) -> Candidates:
     return candidates
 
 
-def _keys(job: str, classes: Sequence[str] | None) -> dict[str, str]:
-    if job == "select":
-        return _VERDICT_KEYS
+def _keys(classes: Sequence[str] | None, preview: Preview) -> dict[str, str]:
     if classes is None:
-        return _VERDICT_KEYS | {"n": "noise"} | dict(zip(_CLASS_KEYS, ARTIFACT_KINDS, strict=False))
+        return _VERDICT_KEYS | {"n": "noise"} | dict(zip(_CLASS_KEYS, preview.labels, strict=False))
     names = list(dict.fromkeys(filter(None, map(str.strip, classes))))
     if not 2 <= len(names) <= len(_CLASS_KEYS):
         raise UsageError(f"--classes takes 2 to {len(_CLASS_KEYS)} names, got {len(names)}")

@@ -10,8 +10,7 @@ from scipy import signal
 from seisjax.io.stores.label_store import Item
 from seisjax.io.tables import NO_TIME, format_time
 from seisjax.io.waveforms.segments import Segment, SegmentData
-from seisjax.tasks.label.candidates import Panel, View
-from seisjax.tasks.label.predictors import Predictor
+from seisjax.tasks.label.candidates import Panel, Preview, View
 
 _SHORTEST_FILTERED_RUN = 32
 
@@ -24,16 +23,16 @@ class SegmentCandidates:
     def __init__(
         self,
         segments: Sequence[Segment],
-        predictor: Predictor,
+        preview: Preview,
         corners_hz: tuple[float | None, float | None],
         folder: Path,
     ) -> None:
         distinct = {_item(segment, folder): segment for segment in segments if not segment.reason}
         self.items, self._segments = list(distinct), list(distinct.values())
-        self._predictor, self._corners_hz = predictor, corners_hz
+        self._preview, self._corners_hz = preview, corners_hz
 
     def margins(self) -> np.ndarray:
-        return self._predictor.margins(self._segments)
+        return self._preview.margins(self._segments)
 
     def view(self, index: int) -> View:
         segment = self._segments[index]
@@ -56,7 +55,7 @@ class SegmentCandidates:
             " · ".join(filter(None, details)),
             time_axis,
             panels,
-            self._predictor.describe(segment),
+            self._preview.describe(segment),
         )
 
 
@@ -75,9 +74,8 @@ def _item(segment: Segment, folder: Path) -> Item:
 def _filtered(data: SegmentData, low_hz: float, high_hz: float) -> np.ndarray:
     sections = signal.butter(4, [low_hz, high_hz], "band", fs=data.rate_hz, output="sos")
     filtered = np.full(len(data.samples), np.nan)
-    for start, stop in np.flatnonzero(np.diff(data.valid, prepend=False, append=False)).reshape(
-        -1, 2
-    ):
+    edges = np.flatnonzero(np.diff(data.valid, prepend=False, append=False))
+    for start, stop in edges.reshape(-1, 2):
         if stop - start >= _SHORTEST_FILTERED_RUN:
             filtered[start:stop] = signal.sosfiltfilt(sections, data.samples[start:stop])
     return filtered

@@ -13,8 +13,9 @@ from seisjax.io.stores.outputs import PathLike
 from seisjax.learn.unet import UNet
 from seisjax.signal.offset_filter import CORNER_OVER_RATE
 from seisjax.signal.onset_features import onset_features
+from seisjax.signal.onset_network import discriminant
 from seisjax.tasks.pick.default import PhasePicker
-from seisjax.tasks.pick.paper import OnsetPicker, discriminant
+from seisjax.tasks.pick.paper import OnsetPicker
 
 JOB = "pick"
 _PREPROCESSING = {"sampling_rate_hz": RATE_HZ, "high_pass_hz": CORNER_OVER_RATE * RATE_HZ}

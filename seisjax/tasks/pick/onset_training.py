@@ -12,7 +12,8 @@ from seisjax.errors import InputError
 from seisjax.learn import delta_rule
 from seisjax.learn.delta_rule import DeltaRule, SigmoidNetwork, Trained
 from seisjax.signal.modulus import normalise, vector_modulus
-from seisjax.tasks.pick.paper import HIDDEN, INPUTS, ONSET_INDEX, OnsetPicker, discriminant
+from seisjax.signal.onset_network import HIDDEN, INPUTS, ONSET_INDEX, discriminant
+from seisjax.tasks.pick.paper import OnsetPicker
 from seisjax.tasks.pick.picker import Arrivals, Block, Curves
 
 # A P wave is clear enough to train on from this signal-to-noise ratio.

@@ -1,68 +1,22 @@
-"""The picker of Dai & MacBeth (1995): a 30-10-2 network on the vector modulus."""
+"""The picker of Dai & MacBeth (1995): from its network's curve F(t) to arrivals."""
 
 import dataclasses
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Float
 
 from seisjax.learn.compiling import on_one_thread
-from seisjax.signal.modulus import sliding_maximum, vector_modulus
-from seisjax.signal.offset_filter import high_pass
+from seisjax.signal.onset_network import ONSET_INDEX, onset_curve
 from seisjax.tasks.pick.picker import Arrivals, Block, Curves
 
-INPUTS = 30
-HIDDEN = 10
 THRESHOLD = 0.6
-# The onset lies at the window's tenth sample.
-ONSET_INDEX = 9
 # An onset is called S only if another came within this many samples before it.
 _LONGEST_S_MINUS_P = 1000
 # A peak of F(t) one or two samples wide needs the modulus to grow by this factor.
 _NARROW_PEAK_RATIO = 2.0
 # In a spike, the third largest sample is under this share of the largest.
 _SPIKE_SHARE = 0.3
-_ROW = 16
-
-
-def discriminant(parameters: Any, modulus: Float[Array, " samples"]) -> Float[Array, " samples"]:
-    """F(t) of eq. 1, from the window that has sample t as its tenth.
-
-    `samples` is a multiple of 16. Windows are never built: each hidden node is a banded
-    matrix on rows of 16 samples, and dividing its sum by the window's maximum is the
-    same as normalising the window first.
-    """
-    hidden, output = parameters["params"]["hidden"], parameters["params"]["output"]
-    inputs, length = len(hidden["kernel"]), len(modulus)
-    spare = -(-(inputs - 1) // _ROW) * _ROW
-    padded = jnp.pad(modulus, (ONSET_INDEX, spare - ONSET_INDEX))
-    # Floats of one sign sort as their bits do, and an integer maximum need not look for NaN.
-    peaks = sliding_maximum(padded.view(jnp.int32), inputs).view(jnp.float32)
-    scale = 1 / jnp.maximum(peaks[:length], 1e-20)
-    rows = padded.reshape(-1, _ROW)
-    rows = jnp.concatenate([rows[i : i + length // _ROW] for i in range(spare // _ROW + 1)], 1)
-    lag = np.arange(spare + _ROW)[:, None] - np.arange(_ROW)
-    bands = hidden["kernel"].T[:, lag.clip(0, inputs - 1)] * ((lag >= 0) & (lag < inputs))
-
-    # sigmoid(x) = (1 + tanh(x / 2)) / 2, and tanh is the quicker of the two.
-    sums = list(output["bias"] + output["kernel"].sum(axis=0) / 2)
-    for node, band in enumerate(bands / 2):
-        weighted = jnp.matmul(rows, band, precision="highest").ravel()
-        activity = jnp.tanh(weighted * scale + hidden["bias"][node] / 2)
-        sums = [total + activity * (output["kernel"][node, k] / 2) for k, total in enumerate(sums)]
-    arrival, noise = (jnp.tanh(total / 2) for total in sums)
-    return ((1 + arrival) ** 2 + (1 - noise) ** 2) / 8
-
-
-@jax.jit
-def onset_curve(
-    parameters: Any, steps: Float[Array, "3 samples"], gain: float
-) -> tuple[Float[Array, "3 samples"], Float[Array, " samples"]]:
-    """High-passed motion, and F(t)."""
-    motion = high_pass(jnp.clip(steps * gain, -1e12, 1e12))
-    return motion, discriminant(parameters, vector_modulus(motion))
 
 
 def _around(values: np.ndarray, centres: np.ndarray, reach: int) -> np.ndarray:

@@ -132,3 +132,10 @@ def evaluate_screen(
     from seisjax.tasks.screen.evaluate import evaluate
 
     return run_job(evaluate_screen, evaluate, locals())
+
+
+def preview_screen(model: PathLike) -> Any:
+    """A model's verdicts on single segments, for the labelling page."""
+    from seisjax.tasks.screen.run import Preview
+
+    return Preview(model)

@@ -13,8 +13,8 @@ from seisjax.io.stores.models import StoredModel
 from seisjax.learn.ensemble import Design, Ensemble, probabilities
 from seisjax.signal.artifact_features import ARTIFACT_FEATURES_VERSION, artifact_features
 from seisjax.signal.batches import map_rows
+from seisjax.signal.segment_batches import Piece, features_of
 from seisjax.tasks.screen.kinds import KINDS, VALID_KINDS
-from seisjax.tasks.screen.pieces import Piece, features_of
 
 MAX_PIECE_SAMPLES = 2**14
 DESIGN, HIDDEN = Design("silu"), (96, 48)

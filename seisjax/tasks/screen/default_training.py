@@ -9,9 +9,9 @@ from jaxtyping import Bool, Float, Int
 
 from seisjax.augment.variants import faulted_variant, real_variant
 from seisjax.learn.ensemble_training import Recipe, fit, partial_label_loss
+from seisjax.signal.segment_batches import Piece
 from seisjax.tasks.screen.default import DESIGN, HIDDEN, MAX_PIECE_SAMPLES, DefaultModel
 from seisjax.tasks.screen.kinds import KINDS, VALID_KINDS, allowed_kinds, is_valid
-from seisjax.tasks.screen.pieces import Piece
 
 _RECIPE = Recipe(DESIGN, partial_label_loss, HIDDEN, warm_up=0.1, input_noise=0.4, least_scale=1e-3)
 

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from seisjax.errors import InputError, UsageError
+from seisjax.errors import InputError
 from seisjax.io.stores.models import load_model, model_digest, model_folder
 from seisjax.io.stores.outputs import PathLike
 from seisjax.io.waveforms.segments import Segment, SegmentData
+from seisjax.signal.segment_batches import Band, Piece
 from seisjax.tasks.screen.default import DefaultModel
 from seisjax.tasks.screen.paper import PaperModel
-from seisjax.tasks.screen.pieces import DEAD, Band, Piece, is_constant, split
+from seisjax.tasks.screen.pieces import DEAD, is_constant, split
 
 Model = DefaultModel | PaperModel
 NO_BAND: Band = (0.0, 0.0)
@@ -57,12 +58,6 @@ def _load(model: PathLike, _digest: str) -> Model:
         return recipes[stored.settings["recipe"]](stored)
     except (KeyError, TypeError) as error:
         raise InputError(f"{stored.folder} is a damaged model folder: it lacks {error}") from None
-
-
-def check_band(low_hz: float, high_hz: float) -> Band:
-    if not (0 <= low_hz < np.inf and 0 <= high_hz < np.inf) or 0 < high_hz <= low_hz:
-        raise UsageError(f"expected corners with 0 <= low < high, got {low_hz} and {high_hz} Hz")
-    return low_hz, high_hz
 
 
 def portable(model: PathLike) -> PathLike:

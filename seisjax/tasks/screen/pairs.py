@@ -24,10 +24,10 @@ from seisjax.io.stores.outputs import PathLike
 from seisjax.io.tables import Table, TableWriter
 from seisjax.io.tables.pairs import SIDES, read_pair_chunks, side_of
 from seisjax.io.waveforms.segments import Request, Segment, SegmentFinder, requests_of, table_folder
+from seisjax.signal.segment_batches import Band, check_band
 from seisjax.signal.segment_features import WAVEFORM_FEATURES
 from seisjax.tasks.screen.model import (
     Scores,
-    check_band,
     describe,
     judge,
     load_screening_model,
@@ -36,7 +36,7 @@ from seisjax.tasks.screen.model import (
     verdicts,
 )
 from seisjax.tasks.screen.paper import PaperModel
-from seisjax.tasks.screen.pieces import Band, loudest, split
+from seisjax.tasks.screen.pieces import loudest, split
 
 _SEGMENTS_AT_ONCE = 50_000
 _ADDED_COLUMNS = ("score_1", "score_2", "accepted", "reason")

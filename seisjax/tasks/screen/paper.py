@@ -11,8 +11,8 @@ from jaxtyping import Array, Float
 from seisjax.io.stores.models import StoredModel
 from seisjax.learn.svm import Svm, decision_values
 from seisjax.signal.batches import map_rows
+from seisjax.signal.segment_batches import Piece, features_of
 from seisjax.signal.segment_features import SegmentBatch, addair_features
-from seisjax.tasks.screen.pieces import Piece, features_of
 
 
 def logistic(values: np.ndarray) -> np.ndarray:

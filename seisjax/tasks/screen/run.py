@@ -14,18 +14,21 @@ from seisjax.io.stores.models import model_digest
 from seisjax.io.stores.outputs import PathLike
 from seisjax.io.tables import Table, TableWriter
 from seisjax.io.waveforms.segments import Segment, read_request_table
+from seisjax.signal.segment_batches import Band, check_band
+from seisjax.tasks.screen.kinds import ARTIFACT_KINDS
 from seisjax.tasks.screen.model import (
     NO_BAND,
+    THRESHOLD,
     Scores,
-    check_band,
     load_screening_model,
     portable,
+    score_data,
     score_segments,
     verdicts,
 )
 from seisjax.tasks.screen.pairs import mark_pairs
 from seisjax.tasks.screen.paper import PaperModel
-from seisjax.tasks.screen.pieces import DEAD, Band
+from seisjax.tasks.screen.pieces import DEAD
 
 _NOT_FOR_PAIRS = ("segments", "window_s", "step_s", "low_corner_hz", "high_corner_hz")
 
@@ -38,7 +41,7 @@ def screen_segments(run: Run) -> pd.DataFrame:
     if options.pairs is not None:
         return mark_pairs(run)
     cut = segments_of(run, loaded.before_s, loaded.after_s)
-    scores, notes = score_in_parallel(run, cut, options.model, band)
+    scores, notes = _score_in_parts(run, cut, options.model, band)
     columns = verdicts(scores, options.threshold, options.reject_noise)
     columns["score"] = columns["score"].astype(np.float32)
     table = segment_table(cut, columns | {"notes": notes})
@@ -84,7 +87,7 @@ def _summarise(run: Run, table: pd.DataFrame) -> None:
     run.say(f"Table: {path}")
 
 
-def score_in_parallel(
+def _score_in_parts(
     run: Run, segments: Sequence[Segment], model: PathLike, band: Band = NO_BAND
 ) -> tuple[Scores, np.ndarray]:
     """The scores and each segment's notes."""
@@ -101,3 +104,22 @@ def _write_accepted_rows(path: Path, asked: Table, result: pd.DataFrame) -> None
     kept = asked.take(np.setdiff1d(rows[accepted], rows[spoils]))
     with TableWriter(path, kept.headers) as writer:
         writer.append_columns(list(kept.columns.values()))
+
+
+class Preview:
+    labels = ARTIFACT_KINDS
+
+    def __init__(self, model: PathLike) -> None:
+        self._name, self._model = model, load_screening_model(model)
+        self.window_s = self._model.before_s, self._model.after_s
+
+    def margins(self, segments: Sequence[Segment]) -> np.ndarray:
+        with Run("screening") as run:
+            return abs(_score_in_parts(run, segments, self._name)[0].score - THRESHOLD)
+
+    def describe(self, segment: Segment) -> str:
+        scores = score_data(self._model, [segment.read()])
+        score, accepted, reason, kind = (column[0] for column in verdicts(scores).values())
+        if np.isnan(score):
+            return f"none ({reason})"
+        return f"{'good' if accepted else 'bad'}{f', {kind}' if kind else ''} (score {score:.2f})"

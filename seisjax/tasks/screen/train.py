@@ -16,15 +16,16 @@ from seisjax.io.tables.labels import PAIR_ALIASES, SegmentLabel, require_both_cl
 from seisjax.io.waveforms.segments import Segment
 from seisjax.learn.holdout import group_folds, held_out, splits
 from seisjax.report.screening import plot_feature_selection, plot_learning_curve
+from seisjax.signal.segment_batches import Piece, check_band
 from seisjax.signal.segment_features import PAIR_FEATURES, WAVEFORM_FEATURES
 from seisjax.tasks.screen import paper_training
 from seisjax.tasks.screen.default import DefaultModel
 from seisjax.tasks.screen.default_training import fit_default, make_examples
 from seisjax.tasks.screen.evaluate import measures
 from seisjax.tasks.screen.kinds import is_valid, meaning_of
-from seisjax.tasks.screen.model import THRESHOLD, check_band, load_screening_model
+from seisjax.tasks.screen.model import THRESHOLD, load_screening_model
 from seisjax.tasks.screen.paper import PaperModel
-from seisjax.tasks.screen.pieces import Piece, loudest, split
+from seisjax.tasks.screen.pieces import loudest, split
 from seisjax.tasks.training import finish, labelled_segments_of
 
 MIN_EXAMPLES_A_CLASS = 4

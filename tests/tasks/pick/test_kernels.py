@@ -7,10 +7,11 @@ from seisjax.learn.unet import UNet
 from seisjax.signal.modulus import vector_modulus
 from seisjax.signal.offset_filter import high_pass
 from seisjax.signal.onset_features import band_filters, onset_features
+from seisjax.signal.onset_network import discriminant, onset_curve
 from seisjax.tasks.pick import onset_training
 from seisjax.tasks.pick.default import LABEL_WIDTH, PhasePicker, arrival_curves, block_features
 from seisjax.tasks.pick.model import load_picker
-from seisjax.tasks.pick.paper import OnsetPicker, discriminant, onset_curve
+from seisjax.tasks.pick.paper import OnsetPicker
 from seisjax.tasks.pick.picker import Curves
 from tests.kernel_checks import assert_lowers
 from tests.twins import dai_macbeth

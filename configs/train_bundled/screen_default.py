@@ -1,6 +1,6 @@
 """The bundled `default` screening model.
 
-python -m experiments.train_bundled --config=configs/bundled/screen_default.py --workdir=DIR
+python -m experiments.train_bundled --config=configs/train_bundled/screen_default.py --workdir=DIR
 """
 
 from ml_collections import ConfigDict

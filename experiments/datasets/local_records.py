@@ -1,23 +1,18 @@
-"""The records that stand in for the paper's, and how a picker does on them."""
+"""The local records that stand in for those of Dai & MacBeth: real, or simulated."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from ml_collections import ConfigDict
 
 from experiments.datasets import local_events
 from seisjax.augment.local_events import simulate
-from seisjax.augment.local_example import RATE_HZ, Example, rms
+from seisjax.augment.local_example import Example, rms
 from seisjax.augment.noise import log_uniform, white_noise
 from seisjax.errors import UsageError
 from seisjax.tasks.pick.onset_training import signal_to_noise
 
-Onsets = Callable[[np.ndarray], np.ndarray]
-# The paper counts an arrival as detected within this many samples.
-DETECTED = 10
-# The filter is still settling at the start of a record.
-_SETTLING = 50
 _HIGH_QUALITY_SNR = (5.0, 2.0)
 
 
@@ -86,46 +81,3 @@ def _simulated(count: int, seed: int) -> Records:
 def ratios(examples: Sequence[Example]) -> np.ndarray:
     """The SNR of each record's P and S; NaN if not picked."""
     return np.array([[signal_to_noise(e, time) for time in e.arrivals[0]] for e in examples])
-
-
-@dataclasses.dataclass(frozen=True)
-class Outcome:
-    """`errors` holds reference minus pick for P and S, in samples: inf if none, NaN if unpicked."""
-
-    errors: np.ndarray
-    precision: float
-    false_alarm_share: float
-
-    def share(self, phase: int, samples: float) -> float:
-        """The percentage of reference picks with an onset within `samples`."""
-        errors = self.errors[:, phase]
-        return 100 * float(np.mean(np.abs(errors[~np.isnan(errors)]) <= samples))
-
-
-def assess(onsets_of: Onsets, examples: Sequence[Example]) -> Outcome:
-    """As in the paper, any onset may stand for a P or an S."""
-    errors, true, alarmed = [], [], []
-    for example in examples:
-        onsets = onsets_of(example.motion)
-        onsets = onsets[onsets >= _SETTLING]
-        reference = example.arrivals.round()
-        offsets = reference[0][:, None] - np.append(onsets, np.inf)
-        errors.append(offsets[[0, 1], np.abs(offsets).argmin(axis=1)])
-        near = np.abs(reference.reshape(-1, 1) - onsets) <= 50
-        true += near.any(axis=0).tolist()
-        alarmed.append((~near.any(axis=0) & (onsets < example.onset)).any())
-    return Outcome(np.array(errors), 100 * float(np.mean(true)), 100 * float(np.mean(alarmed)))
-
-
-def onsets_per_hour(onsets_of: Onsets, noise: Sequence[np.ndarray]) -> float:
-    count = sum(int((onsets_of(motion) >= _SETTLING).sum()) for motion in noise)
-    return count * 3600 * RATE_HZ / sum(motion.shape[1] - _SETTLING for motion in noise)
-
-
-def sta_lta_onsets(motion: np.ndarray, short: int = 10, long: int = 200) -> np.ndarray:
-    """The baseline: where the mean power over 0.1 s first exceeds four times that over 2 s."""
-    total = np.cumsum((motion.astype(float) ** 2).sum(axis=0))
-    now = total[long:]
-    above = (now - total[long - short : -short]) / short > 4 * (now - total[:-long]) / long
-    starts = long + 1 + np.flatnonzero(above[1:] & ~above[:-1])
-    return starts[np.diff(starts, prepend=-100) > 30].astype(float)

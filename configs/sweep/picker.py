@@ -1,6 +1,6 @@
 """The onset network's size, rate and momentum.
 
-python -m experiments.sweep --config=configs/sweeps/picker.py --workdir=DIR
+python -m experiments.sweep --config=configs/sweep/picker.py --workdir=DIR
 """
 
 from ml_collections import ConfigDict

@@ -1,6 +1,6 @@
-"""The bundled `gate` model of `seisjax classify`. Needs SEISJAX_DATA.
+"""The bundled `default` model of `seisjax classify`. Needs SEISJAX_DATA.
 
-python -m experiments.train_bundled --config=configs/bundled/classify_gate.py --workdir=DIR
+python -m experiments.train_bundled --config=configs/train_bundled/classify_default.py --workdir=DIR
 """
 
 from ml_collections import ConfigDict
@@ -11,7 +11,7 @@ from experiments.romeo_1994.classification import settings
 def get_config() -> ConfigDict:
     config = settings()
     config.job = "classify"
-    config.name = "gate"
+    config.name = "default"
     config.recipe = "default"
-    config.gate = True
+    config.gate = False
     return config

@@ -1,6 +1,6 @@
 """The bundled `paper` screening model.
 
-python -m experiments.train_bundled --config=configs/bundled/screen_paper.py --workdir=DIR
+python -m experiments.train_bundled --config=configs/train_bundled/screen_paper.py --workdir=DIR
 """
 
 from ml_collections import ConfigDict

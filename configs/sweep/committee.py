@@ -1,6 +1,6 @@
 """1,000 committees at random rates, with and without Shannon weighting.
 
-python -m experiments.sweep --config=configs/sweeps/committee.py --workdir=DIR
+python -m experiments.sweep --config=configs/sweep/committee.py --workdir=DIR
 """
 
 from ml_collections import ConfigDict

@@ -1,6 +1,6 @@
 """The adaptive trigger's rate and averaging times, at random.
 
-python -m experiments.sweep --config=configs/sweeps/trigger.py --workdir=DIR
+python -m experiments.sweep --config=configs/sweep/trigger.py --workdir=DIR
 """
 
 from ml_collections import ConfigDict

@@ -1,6 +1,6 @@
 """A short grid over the autoencoder's rate and the noise in its CRBMs.
 
-python -m experiments.sweep --config=configs/sweeps/autoencoder.py --workdir=DIR
+python -m experiments.sweep --config=configs/sweep/autoencoder.py --workdir=DIR
 """
 
 from ml_collections import ConfigDict

@@ -1,4 +1,4 @@
-"""python -m experiments.train_bundled --config=configs/bundled/select_paper.py --workdir=DIR
+"""python -m experiments.train_bundled --config=configs/train_bundled/select_paper.py --workdir=DIR
 
 It shares its corpus with the default model, so the same DIR saves making it twice.
 """

@@ -1,6 +1,6 @@
 """The bundled `paper` picker. Needs SEISJAX_DATA.
 
-python -m experiments.train_bundled --config=configs/bundled/pick_paper.py --workdir=DIR
+python -m experiments.train_bundled --config=configs/train_bundled/pick_paper.py --workdir=DIR
 """
 
 from ml_collections import ConfigDict

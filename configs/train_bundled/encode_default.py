@@ -1,6 +1,6 @@
 """The bundled `default` encoder. Needs SEISJAX_DATA.
 
-python -m experiments.train_bundled --config=configs/bundled/encode_default.py --workdir=DIR
+python -m experiments.train_bundled --config=configs/train_bundled/encode_default.py --workdir=DIR
 """
 
 from ml_collections import ConfigDict
