@@ -1,6 +1,7 @@
 """The bundled `paper_gate` model of `seisjax classify`. Needs SEISJAX_DATA.
 
-python -m experiments.train_bundled --config=configs/train_bundled/classify_paper_gate.py --workdir=DIR
+python -m experiments.train_bundled --config=configs/train_bundled/classify_paper_gate.py \
+    --workdir=DIR
 """
 
 from ml_collections import ConfigDict

@@ -1,4 +1,6 @@
-"""python -m experiments.train_bundled --config=configs/train_bundled/select_default.py --workdir=DIR"""
+"""python -m experiments.train_bundled --config=configs/train_bundled/select_default.py \
+    --workdir=DIR
+"""
 
 from ml_collections import ConfigDict
 

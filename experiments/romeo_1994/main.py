@@ -176,7 +176,7 @@ def _own_classes(config: ConfigDict, page: Page) -> None:
     """As `seisjax train classify` does it, with its defaults."""
     for number, name in enumerate(config.own_classes, 4):
         folder, tables = harness.data_root() / "labelled" / name, []
-        window = {"before_s": Layout().before_s, "after_s": Layout().after_s}
+        window: dict = {"before_s": Layout().before_s, "after_s": Layout().after_s}
         examples = usable_examples(
             labelled_segments(folder / "waveforms", folder / "labels.csv", **window)
         )

@@ -36,7 +36,7 @@ def init(key: PRNGKeyArray, inputs: int, hidden: int, classes: int) -> State:
     return State(parameters, _MOMENTUM.init(parameters))
 
 
-def step(state: State, inputs: Inputs, targets: Array, weights: Array, rate: ArrayLike) -> State:
+def step(state: State, inputs: Inputs, targets: Array, weights: Array, rate: Any) -> State:
     def error(parameters: Any) -> Array:
         squares = ((targets - outputs_of(parameters, inputs)) ** 2).sum(axis=1)
         return (weights * squares).sum() / weights.sum()

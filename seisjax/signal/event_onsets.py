@@ -32,7 +32,7 @@ def find_onset(samples: np.ndarray, valid: np.ndarray) -> int:
     sharpened = (samples - 0.8 * np.roll(samples, 1)) * (valid & np.roll(valid, 1))
     sharpened[0] = 0.0
     energy = (sharpened[: count * _BLOCK].reshape(count, _BLOCK) ** 2).mean(axis=1)
-    present = valid[: count * _BLOCK].reshape(count, _BLOCK).all(axis=1)
+    present = np.asarray(valid[: count * _BLOCK].reshape(count, _BLOCK).all(axis=1))
     smooth = np.convolve(energy, np.hanning(_BLOCKS_A_SECOND + 3), "same")
     peak = int(np.argmax(smooth))
     near = slice(max(peak - 5, 0), peak + 6)

@@ -37,7 +37,8 @@ def labelled_segments_of(
     run: Run, before_s: float, after_s: float
 ) -> list[tuple[Segment, SegmentLabel]]:
     """Each of the job's `labels` with its segment, cut as long as its model needs."""
-    reading = run.given("independent_files") | {"before_s": before_s, "after_s": after_s}
+    reading = run.given("independent_files")
+    reading.update(before_s=before_s, after_s=after_s)
     return labelled_segments(
         run.options.source, run.options.labels, overrides=run.overrides, **reading
     )

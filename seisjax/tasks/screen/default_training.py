@@ -81,5 +81,5 @@ def fit_default(
     recipe = dataclasses.replace(_RECIPE, members=members, learning_rate=5e-4 if init else 4e-3)
     related = np.where(valid[:, None], allowed_kinds("good"), allowed_kinds("bad"))
     data = examples.features, (examples.allowed, related), weights
-    start = init and init.ensemble
+    start = init.ensemble if init else None
     return DefaultModel(fit(recipe, *data, outputs=len(KINDS), steps=steps, seed=seed, start=start))

@@ -165,4 +165,6 @@ def _splits(data: Labelled, count: int, seed: int) -> Iterator[Split]:
 
 
 def _prepared(data: Labelled, count: int, recipe: Recipe) -> list[_Split]:
-    return [_Split(*map(data.take, rows), recipe) for rows in _splits(data, count, recipe.seed)]
+    return [
+        _Split(data.take(a), data.take(b), recipe) for a, b in _splits(data, count, recipe.seed)
+    ]
