@@ -57,7 +57,8 @@ def event_units(run: Run, source: Any, seconds: float = 0.0) -> list[Unit]:
 
 def _key(folder: EventFolder, statuses: Callable[[tuple[str, ...]], tuple[str, int]]) -> str:
     """Changes with what the folder is, and with any of its files' size or time."""
-    files = map(statuses, (folder.waveform_files, folder.station_files, folder.event_files))
+    lists = folder.waveform_files, folder.station_files, folder.event_files, folder.model_files
+    files = map(statuses, lists)
     return _digest(
         (folder.name, folder.event, folder.notes, folder.problem, folder.span_ns, *files)
     )

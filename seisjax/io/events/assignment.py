@@ -1,7 +1,10 @@
 """Gives each record to its event: by its path, else its SAC header, else its time."""
 
+import collections
 import dataclasses
+import math
 import os
+from collections.abc import Iterator
 
 from seisjax.errors import InputError
 from seisjax.io.events.catalogue import Catalogue
@@ -15,6 +18,9 @@ _NO_EVENT = "no event found: add a QuakeML, CMTSOLUTION, ndk or CSV file, or giv
 # Headers that were copied from a catalogue are this near to it.
 _COPIED_DEG = 0.02
 _FAR_DEG = 2.0
+# An event this far behind the likeliest, in magnitude units, is never chosen.
+_UNLIKELY = 2.5
+_WEEK_NS = 7 * 24 * HOUR_NS
 
 
 @dataclasses.dataclass
@@ -81,10 +87,13 @@ class _Assignment:
             is_sure &= not sole or sole in matches
             if listed:
                 self.give(listed, cut.extents)
-            elif is_given or (not is_sure and self.catalogue.ranked_for(start_ns, end_ns)):
+            elif (
+                is_given
+                or (not is_sure and self.catalogue.ranked_for(start_ns, end_ns))
+                or sole
+                and cut.extents[0].is_undated
+            ):
                 rest += cut.extents
-            elif sole and end_ns < HOUR_NS * 24:
-                rest += cut.extents  # Synthetics with no date, such as Green's functions.
             else:
                 try:
                     made.append(majority(claims))
@@ -97,20 +106,16 @@ class _Assignment:
 
     def by_time(self, extents: list[Extent]) -> list[Extent]:
         if sole := self.catalogue.sole:
-            span = span_around(sole.time_ns)
-            if fitting := [each for each in extents if each.overlaps(span)]:
-                is_long = any(e.end_ns - e.start_ns > LONGEST_CUT_NS for e in fitting)
-                self.give(sole, fitting).is_continuous = is_long
-            return [each for each in extents if not each.overlaps(span)]
+            if fitting := [each for each in extents if _may_serve(each, sole)]:
+                self.give(sole, fitting)
+            return [each for each in extents if not _may_serve(each, sole)]
         cuts, continuous = cuts_by_time(extents)
-        rest, chosen = [], []
-        for cut in cuts:
-            if ranked := self.catalogue.ranked_for(*cut.usual_span):
-                self.give(ranked[0][1], cut.extents, *_passed_over(ranked))
-                chosen.append((cut, ranked[0][1]))
-            else:
-                rest += cut.extents
-        self._give_later_events(chosen)
+        rankings = [(cut, self.catalogue.ranked_for(*cut.usual_span)) for cut in cuts]
+        rest = [extent for cut, ranked in rankings if not ranked for extent in cut.extents]
+        chosen = list(_choose([(cut, ranked) for cut, ranked in rankings if ranked]))
+        for cut, event, others in chosen:
+            self.give(event, cut.extents, *_passed_over(others))
+        self._give_later_events([(cut, event) for cut, event, _ in chosen])
         return rest + self._give_continuous(continuous)
 
     def place_leftovers(self, extents: list[Extent]) -> None:
@@ -127,21 +132,25 @@ class _Assignment:
                 rest.append(extent)
         if not rest:
             return
-        first, last = min(e.start_ns for e in rest), max(e.start_ns for e in rest)
-        when = _minute(first) + (f" to {_minute(last)}" if last - first > HOUR_NS else "")
         if sole := self.catalogue.sole:
             share = self.give(sole, [])
-            used, names = {e.trace_id for e in share.extents}, _some_files(rest)
-            share.notes.append(
-                f"the records in {names} are from {when}, not the time of this event; if they are "
-                "of another event, add it to the folder"
-            )
+            used = {each.trace_id for each in share.extents}
+            if others := [each for each in rest if not (used and each.is_long)]:
+                share.notes.append(
+                    f"the records in {_some_files(others)} are from {_when(others)}, not the time "
+                    "of this event; if they are of another event, add it to the folder"
+                )
             # A channel with no other data still gets its row.
             share.extents += [each for each in rest if each.trace_id not in used]
+        elif count := len(self.catalogue.events):
+            by_pool = collections.defaultdict(list)
+            for extent in rest:
+                by_pool[pool_of(extent) if self.shares else ()].append(extent)
+            for pool in by_pool.values():
+                problem = f"none of the {count} events is near the records' start, {_when(pool)}"
+                self.failed.append(Share(None, pool, problem=problem))
         else:
-            count = len(self.catalogue.events)
-            problem = f"none of the {count} events is near the records' start, {when}"
-            self.failed.append(Share(None, rest, problem=problem if count else _NO_EVENT))
+            self.failed.append(Share(None, rest, problem=_NO_EVENT))
 
     def _listed_event(self, cut: Cut) -> Event | None:
         start_ns, end_ns = cut.usual_span
@@ -184,6 +193,12 @@ class _Assignment:
         return [] if inside else extents
 
 
+def _may_serve(extent: Extent, event: Event) -> bool:
+    """A lone event keeps days of continuous record, for wave classes as long as normal modes."""
+    start_ns, end_ns = span_around(event.time_ns)
+    return extent.overlaps((start_ns, end_ns + _WEEK_NS * extent.is_long))
+
+
 def _misfit(claim: Claim, event: Event) -> tuple[bool, float]:
     """Whether the header is of another event, and its distance in seconds."""
     origins = (event.time_ns, *(centroid.time_ns for centroid in event.centroids[:1]))
@@ -207,12 +222,28 @@ def _header_conflict(event: Event, extents: list[Extent]) -> list[str]:
     return [f"the SAC headers of {files} give another event, which is not used: {stated}"]
 
 
-def _passed_over(ranked: list[tuple[float, Event]]) -> list[str]:
-    if len(ranked) < 2:
-        return []
+def _choose(
+    rankings: list[tuple[Cut, list[tuple[float, Event]]]],
+) -> Iterator[tuple[Cut, Event, list[Event]]]:
+    """Each cut's event and the others that fit. A channel is not cut twice for one event."""
+    holders: dict[Event, list[Cut]] = collections.defaultdict(list)
+
+    def margin(ranked: list[tuple[float, Event]]) -> float:
+        return ranked[0][0] - ranked[1][0] if ranked[1:] else math.inf
+
+    for cut, ranked in sorted(rankings, key=lambda pair: -margin(pair[1])):
+        likely = (event for merit, event in ranked if merit >= ranked[0][0] - _UNLIKELY)
+        free = (e for e in likely if not ranked[1:] or not any(map(cut.repeats, holders[e])))
+        event = next(free, ranked[0][1])
+        holders[event].append(cut)
+        yield cut, event, [other for _, other in ranked if other is not event]
+
+
+def _passed_over(others: list[Event]) -> list[str]:
     return [
-        f"{len(ranked)} events fit the records; this is the likeliest by magnitude and time, and "
-        f"the next is {ranked[1][1].describe(file=False)}. Give --event to choose"
+        f"{len(others) + 1} events fit the records; this one is chosen by magnitude and time over "
+        f"{other.describe(file=False)}. Give --event to choose"
+        for other in others[:1]
     ]
 
 
@@ -221,5 +252,7 @@ def _some_files(extents: list[Extent]) -> str:
     return first + f" and {len(others)} more" * bool(others)
 
 
-def _minute(time_ns: int) -> str:
-    return f"{format_time(time_ns)[:16]}Z"
+def _when(extents: list[Extent]) -> str:
+    first, last = min(e.start_ns for e in extents), max(e.start_ns for e in extents)
+    times = (first, last) if last - first > HOUR_NS else (first,)
+    return " to ".join(f"{format_time(time_ns)[:16]}Z" for time_ns in times)

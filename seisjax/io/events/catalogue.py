@@ -20,6 +20,7 @@ _EARLIEST_START_NS = 2 * HOUR_NS
 # Evidence is counted in magnitude units. Cuts often start a round time before the origin.
 _ROUND_LEAD_BONUS = 1.5
 _ROUND_LEADS_S = (50, 60)
+_AT_ORIGIN_S = 10
 _ORIGIN_BEFORE_START_PENALTY = 0.3
 _WITHDRAWN_PENALTY = 10.0
 # A shorter name, such as a row's number, must be a folder's whole name.
@@ -75,7 +76,9 @@ class Catalogue:
         def merit(event: Event) -> float:
             lead_s = (event.time_ns - start_ns) / 1e9
             penalty = math.log10(1 + abs(lead_s) / scale_s)
-            if lead_s < -1:
+            if abs(lead_s) <= _AT_ORIGIN_S:
+                penalty -= _ROUND_LEAD_BONUS
+            elif lead_s < 0:
                 penalty = 2 * penalty + _ORIGIN_BEFORE_START_PENALTY
             elif any(abs(math.remainder(lead_s, step)) <= 1 for step in _ROUND_LEADS_S):
                 penalty -= _ROUND_LEAD_BONUS

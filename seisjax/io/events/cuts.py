@@ -6,7 +6,7 @@ import re
 import statistics
 
 from seisjax.io.events.event import SAME_TIME_S, Event
-from seisjax.io.events.extents import HOUR_NS, LONGEST_CUT_NS, Extent, Span, continues
+from seisjax.io.events.extents import HOUR_NS, Extent, Span, continues
 
 # Two copies of one cut start within this of each other.
 _SAME_START_NS = 20 * 10**9
@@ -34,6 +34,11 @@ class Cut:
     def usual_span(self) -> Span:
         starts, ends = zip(*self.spans.values(), strict=True)
         return statistics.median_low(starts), statistics.median_low(ends)
+
+    def repeats(self, other: "Cut") -> bool:
+        """Whether most shared channels were cut twice over the same time, from other starts."""
+        shared = self.spans.keys() & other.spans.keys()
+        return 2 * sum(not _fit(self.spans[i], other.spans[i]) for i in shared) > len(shared)
 
     @property
     def stations(self) -> set[str]:
@@ -73,7 +78,7 @@ def cuts_by_time(extents: list[Extent]) -> tuple[list[Cut], list[Extent]]:
     pools, continuous = collections.defaultdict(list), []
     for record in _records(extents):
         whole = record[0]._replace(end_ns=max(each.end_ns for each in record))
-        if whole.end_ns - whole.start_ns > LONGEST_CUT_NS:
+        if whole.is_long:
             continuous += record
         else:
             pools[pool_of(whole)].append((whole, record))
@@ -121,5 +126,9 @@ def _records(extents: list[Extent]) -> list[list[Extent]]:
 def _takes(cut: Cut, record: Extent) -> bool:
     if record.trace_id not in cut.spans:
         return record.start_ns - cut.start_ns <= HOUR_NS
-    start_ns, end_ns = cut.spans[record.trace_id]
-    return record.start_ns - start_ns <= _SAME_START_NS or record.start_ns >= end_ns
+    return _fit(cut.spans[record.trace_id], (record.start_ns, record.end_ns))
+
+
+def _fit(one: Span, other: Span) -> bool:
+    """Whether one cut could hold both, as copies or as fragments."""
+    return abs(one[0] - other[0]) <= _SAME_START_NS or one[0] >= other[1] or other[0] >= one[1]

@@ -43,6 +43,7 @@ class EventData:
     problem: str = ""
     overrides: Overrides = NO_OVERRIDES
     notes: tuple[str, ...] = ()
+    model_files: tuple[str, ...] = ()
 
     @property
     def simulated(self) -> bool:
@@ -63,8 +64,8 @@ def open_event_folder(folder: EventFolder, inventory: Any = None, event: Any = N
         stations = read_station_files(map(Path, _needed(folder.station_files, records.trace_ids)))
     else:
         stations = station_book(inventory)
-    name, problem = folder.name, folder.problem
-    return _told(EventData(name, folder.event, stations, records, problem, folder.overrides, notes))
+    choices = folder.problem, folder.overrides, notes, folder.model_files
+    return _told(EventData(folder.name, folder.event, stations, records, *choices))
 
 
 def open_stream(

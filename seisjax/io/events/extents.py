@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import io
+import os
 import struct
 import warnings
 from collections.abc import Iterable
@@ -26,6 +27,8 @@ LONGEST_CUT_NS = 8 * HOUR_NS
 
 Span = tuple[int, int]
 
+# Files that follow on miss each other by less than this.
+_SEAM_NS = 120 * 10**9
 _SAC_UNSET = -12345
 _SAC_FLOATS = {"b": 5, "o": 7, "evla": 35, "evlo": 36, "evdp": 38, "mag": 39}
 _SAC_CODES_AT = (608, 440, 464, 600)
@@ -41,6 +44,15 @@ class Extent(NamedTuple):
     start_ns: int
     end_ns: int
     claim: Claim | None = None
+
+    @property
+    def is_long(self) -> bool:
+        return self.end_ns - self.start_ns > LONGEST_CUT_NS
+
+    @property
+    def is_undated(self) -> bool:
+        """Synthetics, such as Green's functions, often count their time from 1970."""
+        return abs(self.start_ns) < 24 * HOUR_NS
 
     def overlaps(self, span: Span) -> bool:
         return self.start_ns <= span[1] and self.end_ns >= span[0]
@@ -92,7 +104,9 @@ def continues(one: Extent, later: Extent) -> bool:
     """Whether they are one channel's record but for a small gap or overlap."""
     lengths = sorted(each.end_ns - each.start_ns for each in (one, later))
     gap_ns = later.start_ns - one.end_ns
-    is_joined = -lengths[0] / 10 <= gap_ns <= min(lengths[1] / 10, HOUR_NS)
+    is_beside = os.path.dirname(one.file) == os.path.dirname(later.file)
+    longest_gap_ns = min(lengths[1] / 10, HOUR_NS if is_beside else _SEAM_NS)
+    is_joined = -min(lengths[0] / 10, _SEAM_NS) <= gap_ns <= longest_gap_ns
     return one.trace_id == later.trace_id and is_joined
 
 
@@ -134,8 +148,8 @@ def _of_one_channel(path: Path, first: Extent) -> Extent | None:
     with contextlib.suppress(ValueError, IndexError):
         last = _of_record(first.file, tail) if is_miniseed(tail) else None
         if last and last.trace_id == first.trace_id:
-            is_short = 0 < last.end_ns - first.start_ns <= LONGEST_CUT_NS
-            return first._replace(end_ns=last.end_ns) if is_short else None
+            whole = first._replace(end_ns=last.end_ns)
+            return None if whole.is_long or last.start_ns < first.start_ns else whole
     return None
 
 

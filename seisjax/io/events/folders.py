@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from seisjax.errors import InputError
+from seisjax.io.earth_models import is_layered_model
 from seisjax.io.events.catalogue import Catalogue
 from seisjax.io.events.cuts import names_channel
 from seisjax.io.events.extents import Extent, glance, span_around
@@ -52,7 +53,7 @@ def find_event_folders(
     if given and not given.catalogue.events:
         raise InputError(f"{event if is_path(event) else 'the catalogue'}: holds no event")
 
-    trees = _sorted_trees(listed, overrides)
+    trees, models = _sorted_trees(listed, overrides)
     # Metadata named on its own, as in `select data/ stations.xml`, serves every PATH.
     apart = [tree for tree in trees if not tree.waveforms]
     shared_stations = tuple(file for tree in apart for file in tree.stations)
@@ -67,21 +68,23 @@ def find_event_folders(
     ]
     if not folders:
         raise InputError(f"no waveforms found in {', '.join(map(str, listed))}")
-    return _with_distinct_names(folders)
+    return _with_distinct_names(_with_models(folders, models))
 
 
-def _sorted_trees(listed: list[Path], overrides: Overrides) -> list[FileSet]:
+def _sorted_trees(listed: list[Path], overrides: Overrides) -> tuple[list[FileSet], list[Path]]:
+    """The files under each path, and all the models of the crust."""
     found = {path: find_files(path, overrides, once=False) for path in listed if is_folder(path)}
     roots = list(found.items())
     if loose := [path for path in listed if path not in found and not overrides.excludes(path)]:
         roots.append((Path(os.path.commonpath([path.parent for path in loose])), loose))
-    roles = sort_files(dict.fromkeys(file for _, files in roots for file in files))[:3]
+    by_role = sort_files(dict.fromkeys(file for _, files in roots for file in files))
+    roles = by_role[:3]
     with_role = [set(files) for files in roles] if len(roots) > 1 else []
     trees = []
     for root, files in roots:
         own = [[f for f in files if f in role] for role in with_role] or roles
         trees.append(FileSet(folder_name(root), str(root), *(tuple(map(str, f)) for f in own)))
-    return trees
+    return trees, list(filter(is_layered_model, by_role.other))
 
 
 def _read(files: tuple[str, ...], above: _Events | None = None) -> _Events:
@@ -168,6 +171,20 @@ def _first_record(file: str) -> Extent | None:
         return glance(file)[0]
     except InputError:
         return None
+
+
+def _with_models(folders: list[EventFolder], models: list[Path]) -> list[EventFolder]:
+    """A model serves the events under the lowest folder above it that has any."""
+    if not models:
+        return folders
+    lines = [(Path(folder.path), *Path(folder.path).parents) for folder in folders]
+    with_events = {above for line in lines for above in line}
+    served = collections.defaultdict(list)
+    for model in models:
+        served[next(above for above in model.parents if above in with_events)].append(str(model))
+    nearest = (next((served[above] for above in line if above in served), []) for line in lines)
+    pairs = zip(folders, nearest, strict=True)
+    return [dataclasses.replace(folder, model_files=tuple(files)) for folder, files in pairs]
 
 
 def _with_distinct_names(folders: list[EventFolder]) -> list[EventFolder]:

@@ -25,6 +25,7 @@ class EventFolder:
 
     Without an `event`, `problem` says why. If the files also hold other events, only their
     records within `span_ns` are this one's. Events of one flat folder share their `path`.
+    `model_files` are the models of the crust that lie nearest.
     """
 
     name: str
@@ -37,6 +38,7 @@ class EventFolder:
     problem: str = ""
     notes: tuple[str, ...] = ()
     span_ns: Span | None = None
+    model_files: tuple[str, ...] = ()
 
 
 class FileSet(NamedTuple):
@@ -112,13 +114,15 @@ def _homes(top: str, shares: list[Share]) -> list[list[str]]:
     owners: dict[str, int | None] = {}
     counts = [collections.Counter(os.path.dirname(e.file) for e in s.extents) for s in shares]
     for place, folders in enumerate(counts):
+        if not shares[place].event and shares[place].extents[0].is_undated:
+            continue
         for folder in (above for each in folders for above in _down_to(top, each)):
             owners[folder] = place if owners.get(folder, place) == place else None
     homes = []
     for place, (share, folders) in enumerate(zip(shares, counts, strict=True)):
         found: collections.Counter[str] = collections.Counter()
         for folder, count in folders.items():
-            found[next((f for f in _down_to(top, folder) if owners[f] == place), "")] += count
+            found[next((f for f in _down_to(top, folder) if owners.get(f) == place), "")] += count
         names = {os.path.basename(folder) for folder in found}
         is_by_station = any(
             names_channel(n, e) for n in list(names)[:3] for e in share.extents[:50]

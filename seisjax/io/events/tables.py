@@ -11,7 +11,7 @@ import numpy as np
 from seisjax.errors import InputError
 from seisjax.io.events.event import DEPTH_RANGE_KM, Event, depth_or_assumed
 from seisjax.io.tables import Table, cells, read_table
-from seisjax.io.tables.times import time_parser
+from seisjax.io.tables.times import lacks_seconds, time_parser
 
 _PREFIXES = ("", "event_", "ev_", "evt_", "origin_", "source_", "hypo_", "hypocenter_")
 
@@ -59,7 +59,8 @@ def read_catalogue(path: Path) -> Iterator[Event | InputError]:
                 raise depth_km
             depth_km, assumed = depth_or_assumed(depth_km)
             place = (int(values[0]), values[1], values[2], depth_km)
-            yield Event(*place, _magnitude(size), name, notes=notes + assumed)
+            rounded = ("its origin time has no seconds",) * lacks_seconds(columns["time"][0][index])
+            yield Event(*place, _magnitude(size), name, notes=notes + assumed + rounded)
         except InputError as error:
             yield InputError(f"row {table.row_numbers[index]}: {error}")
 

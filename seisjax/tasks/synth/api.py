@@ -43,7 +43,7 @@ def synthesize(
         quantity: What to compute, in SI units.
         duration_s: The records' length after the origin.
         interval_s: The sampling interval.
-        earth_model: prem, prem_no_ocean, or a Mineos card.
+        earth_model: prem, prem_no_ocean, continental, a Mineos card, or a file of layers.
         max_frequency_mhz: The highest mode; the top 7.5 % of the band fades out.
         sensor_gravity: Include tilt and the change of gravity, as a seismometer feels them.
 

@@ -104,7 +104,12 @@ def _summed_spectra(
         # The early ones are computed for longer, so that all have one length and one compilation.
         duration_s = min(options.duration_s + (max(spans_s) - span_s), MAX_DURATION_S)
         spectra = velocity_spectra(
-            catalogue, source, *sites.T, duration_s, sensor_gravity=options.sensor_gravity
+            catalogue,
+            source,
+            sites[:, 0],
+            sites[:, 1],
+            duration_s,
+            sensor_gravity=options.sensor_gravity,
         )
         sums[spectra.period_s] = sums.get(spectra.period_s, 0) + spectra.values
     return [Spectra(values, period_s) for period_s, values in sums.items()]

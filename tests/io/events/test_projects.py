@@ -5,11 +5,13 @@ import os
 import obspy
 import pytest
 
-from seisjax import InputError
+from seisjax import InputError, InputWarning
 from seisjax.io.events.data import open_events, open_stream
 from seisjax.io.events.folders import find_event_folders
 from seisjax.io.overrides import Overrides
 from tests.io.events.projects import DAY_S, T0, headers, opened, quake, record, write
+
+pytestmark = pytest.mark.filterwarnings("ignore::seisjax.InputWarning")
 
 STATIONS = "<FDSNStationXML/>"
 STAMPS = ("20200101T030405", "20200110T030405")
@@ -123,7 +125,8 @@ def test_hours_of_record_hold_two_listed_events_but_not_a_world_catalogues(tmp_p
 )
 def test_the_event_that_the_records_were_cut_for(tmp_path, start_s, length_s, other, expected_s):
     files = {"data": record(start_s, length_s=length_s), "events.csv": [quake(0, 7.0), other]}
-    [data] = open_events(write(tmp_path, files))
+    with pytest.warns(InputWarning, match="Give --event to choose"):
+        [data] = open_events(write(tmp_path, files))
     assert data.event.time_ns == (T0 + expected_s).ns
     assert "2 events fit" in data.notes[0] and "magnitude" in data.notes[0]
 
@@ -220,3 +223,30 @@ def test_equal_copies_are_no_news_and_equally_raw_ones_are_both_named(tmp_path):
     assert not data.notes
     [data] = open_events(write(tmp_path, {"b/x": record(1)}))
     assert "a/x and" in data.notes[0] and "b/x hold different data" in data.notes[0]
+
+
+def test_each_event_takes_the_nearest_model_of_the_crust(tmp_path):
+    layers = "thickness vp vs\n5 5.2 3.0\n25 6.3 3.6\n0 8.0 4.5\n"
+    files = two_events(LAYOUTS["specfem"], LATER_S) | {
+        "models/all": layers,
+        "quake_1/m/own": layers,
+    }
+    found = [data.model_files for data in open_events(write(tmp_path, files))]
+    assert found == [(str(tmp_path / "models/all"),), (str(tmp_path / "quake_1/m/own"),)]
+
+
+def test_greens_functions_do_not_rename_their_events(tmp_path):
+    def layout(n, name, event, a, b):
+        green = record(round(-T0.timestamp), "GRN")
+        return {f"{name}/data/a": a, f"{name}/data/b": b, f"{name}/greens/g": green}
+
+    found = opened(write(tmp_path, two_events(layout, LATER_S, sac=True)))
+    assert [found["quake_0"], found["quake_1"]] == own_records(LATER_S)
+
+
+def test_a_second_cut_of_the_same_channel_is_the_aftershocks(tmp_path):
+    files = {"a": record(-133), "b": record(390), "events.csv": [quake(0, 8.0), quake(523, 6.5)]}
+    assert list(opened(write(tmp_path, files)).values()) == [
+        (0, [("AAA", -133)]),
+        (523, [("AAA", 390)]),
+    ]
