@@ -9,6 +9,7 @@ from typing import Any
 
 import obspy
 
+from seisjax.engine.hypocentres import record_event, report_events
 from seisjax.engine.parallel import Columns, Unit
 from seisjax.engine.run import Run
 from seisjax.errors import warn
@@ -30,9 +31,10 @@ def map_events(
     run: Run, work: EventWork, source: Any, *, seconds: float = 0.0, **settings: Any
 ) -> list[Path]:
     """Calls `work(data, folder)` for each event. `seconds` is its cost beside reading."""
-    return run.parts(
-        functools.partial(_open_and_run, work), event_units(run, source, seconds), **settings
-    )
+    units = event_units(run, source, seconds)
+    parts = run.parts(functools.partial(_open_and_run, work), units, **settings)
+    report_events(run, parts)
+    return parts
 
 
 def event_units(run: Run, source: Any, seconds: float = 0.0) -> list[Unit]:
@@ -82,4 +84,5 @@ def _open_and_run(work: EventWork, open_event: Callable[[], EventData], folder: 
     data = open_event()
     if data.problem:
         warn(f"{data.name}: {data.problem}")
+    record_event(data, folder)
     return work(data, folder)
