@@ -14,7 +14,7 @@ from seisjax.learn.ensemble import Design, Ensemble, probabilities
 from seisjax.signal.artifact_features import ARTIFACT_FEATURES_VERSION, artifact_features
 from seisjax.signal.batches import map_rows
 from seisjax.signal.segment_batches import Piece, features_of
-from seisjax.tasks.screen.kinds import KINDS, VALID_KINDS
+from seisjax.tasks.screen.kinds import KINDS, TRANSIENT, VALID_KINDS
 
 MAX_PIECE_SAMPLES = 2**14
 DESIGN, HIDDEN = Design("silu"), (96, 48)
@@ -22,9 +22,12 @@ DESIGN, HIDDEN = Design("silu"), (96, 48)
 
 @dataclasses.dataclass(frozen=True)
 class DefaultModel:
+    """`slow_motion` is the chance that what looks like a transient is ground motion."""
+
     ensemble: Ensemble
     before_s: float = 10.0
     after_s: float = 30.0
+    slow_motion: float = 0.0
 
     max_piece_samples: ClassVar[int] = MAX_PIECE_SAMPLES
     pair_features: ClassVar[tuple[str, ...]] = ()
@@ -38,6 +41,9 @@ class DefaultModel:
         """For each piece: the chance of no artifact, of a signal, and the likeliest artifact."""
         predict, split = functools.partial(probabilities, self.ensemble), len(VALID_KINDS)
         chances = map_rows(predict, features.astype(np.float32), batch_size=256)
+        moved = self.slow_motion * chances[:, KINDS.index(TRANSIENT)]
+        chances[:, 0] += moved
+        chances[:, KINDS.index(TRANSIENT)] -= moved
         artifact = np.array(KINDS[split:])[chances[:, split:].argmax(1)]
         return np.minimum(chances[:, :split].sum(1), 1), chances[:, 0], artifact
 
