@@ -6,11 +6,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from experiments.dai_macbeth_1995.scores import DETECTED, Outcome
-from seisjax.augment.local_example import PHASES, RATE_HZ, Example
+from seisjax.augment.local_events import Example
 from seisjax.report.figures import BAD, GOOD, NEUTRAL, new_figure
+from seisjax.signal.onset_features import PHASES, RATE_HZ
 from seisjax.signal.onset_network import ONSET_INDEX
-from seisjax.tasks.pick.onset_training import onsets_of, training_pairs
 from seisjax.tasks.pick.paper import OnsetPicker
+from seisjax.tasks.pick.paper_training import onsets_of, training_pairs
 
 _COLOURS = (GOOD, BAD, NEUTRAL, "#d9a520")
 

@@ -23,16 +23,17 @@ from experiments.dai_macbeth_1995.scores import (
 )
 from experiments.datasets.local_records import Records, load_records, ratios
 from experiments.harness import Comparison
-from seisjax.augment.local_example import PHASES, Example
+from seisjax.augment.local_events import Example
 from seisjax.io.tables import write_table
 from seisjax.learn.delta_rule import Trained
-from seisjax.tasks.pick.onset_training import (
+from seisjax.signal.onset_features import PHASES
+from seisjax.tasks.pick.paper import OnsetPicker
+from seisjax.tasks.pick.paper_training import (
     choose_pairs,
     initial_weights,
     onsets_of,
     train_on_pairs,
 )
-from seisjax.tasks.pick.paper import OnsetPicker
 
 SEVEN, NINE, NARROW, WIDE = "7 pairs", "9 pairs", "20 inputs", "40 inputs"
 # The paper's figures. Percentages are P and S detected, then P and S within one sample.

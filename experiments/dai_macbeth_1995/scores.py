@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from seisjax.augment.local_example import RATE_HZ, Example
+from seisjax.augment.local_events import Example
+from seisjax.signal.onset_features import RATE_HZ
 
 Onsets = Callable[[np.ndarray], np.ndarray]
 # The paper counts an arrival as detected within this many samples.

@@ -8,8 +8,7 @@ import numpy as np
 import obspy
 
 from seisjax.augment import local_events
-from seisjax.augment.local_example import rms
-from seisjax.augment.noise import log_uniform, white_noise
+from seisjax.augment.noise import log_uniform, rms, white_noise
 
 _HOUR = 360_000
 _EVENTS_PER_HOUR = 20

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.harness import data_root
-from seisjax.augment.local_example import Example
+from seisjax.augment.local_events import Example
 from seisjax.io.tables import read_table
 from seisjax.io.tables.picks import read_picks
 from seisjax.tasks.pick.cutting import cut_examples, cut_noise

@@ -7,11 +7,10 @@ import numpy as np
 from ml_collections import ConfigDict
 
 from experiments.datasets import local_events
-from seisjax.augment.local_events import simulate
-from seisjax.augment.local_example import Example, rms
-from seisjax.augment.noise import log_uniform, white_noise
+from seisjax.augment.local_events import Example, simulate
+from seisjax.augment.noise import log_uniform, rms, white_noise
 from seisjax.errors import UsageError
-from seisjax.tasks.pick.onset_training import signal_to_noise
+from seisjax.tasks.pick.paper_training import signal_to_noise
 
 _HIGH_QUALITY_SNR = (5.0, 2.0)
 

@@ -10,7 +10,7 @@ from experiments.datasets.local_records import Records, load_records
 from experiments.sweep.subject import Subject, traced_auc
 from seisjax.learn import delta_rule
 from seisjax.learn.delta_rule import DeltaRule, SigmoidNetwork, pattern_errors
-from seisjax.tasks.pick.onset_training import training_pairs
+from seisjax.tasks.pick.paper_training import training_pairs
 
 _SIMULATED_RECORDS = 40
 _MOST_HELD_OUT = 300

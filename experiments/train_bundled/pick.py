@@ -8,9 +8,9 @@ from ml_collections import ConfigDict
 from experiments.datasets import local_events
 from experiments.train_bundled.pick_card import card
 from seisjax.io.stores.outputs import output_folder, resume_folder
-from seisjax.tasks.pick import fitting, onset_training
+from seisjax.tasks.pick.default_training import Recipe, fit_phase_picker
 from seisjax.tasks.pick.model import load_picker, save_picker
-from seisjax.tasks.pick.train import fit_onset_picker, fit_phase_picker
+from seisjax.tasks.pick.paper_training import fit_onset_picker, initial_weights
 
 
 def train(config: ConfigDict, workdir: Path) -> None:
@@ -36,10 +36,10 @@ def fit(
     with output_folder(out) as folder:
         note = f"Trained on {', '.join(regions)}.\n"
         if config.name == "paper":
-            weights = onset_training.initial_weights(config.seed)
+            weights = initial_weights(config.seed)
             save_picker(folder, fit_onset_picker(examples, weights, steps, config.seed), note)
         else:
-            recipe = fitting.Recipe(steps=steps, seed=config.seed + bool(start))
+            recipe = Recipe(steps=steps, seed=config.seed + bool(start))
             weights = load_picker(start).parameters if start else None
             noise = local_events.noise(regions)
             picker = fit_phase_picker(examples, noise, recipe, weights, resume_folder(out))

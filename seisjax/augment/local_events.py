@@ -1,13 +1,37 @@
 """New earthquakes from old: stretched, filtered, tilted, moved further off, simulated."""
 
+import dataclasses
+
 import numpy as np
 import scipy.fft
 import scipy.signal
+from jaxtyping import Float
 
-from seisjax.augment.local_example import RATE_HZ, Example
 from seisjax.augment.noise import Motion, Rng, log_uniform, rms, surrogate, white_noise
+from seisjax.signal.onset_features import RATE_HZ
 
 LONGEST_S_MINUS_P = 28 * RATE_HZ
+
+
+@dataclasses.dataclass(frozen=True)
+class Example:
+    """High-passed motion at 100 Hz (Z, then two horizontals; zeros if not recorded).
+
+    Attributes:
+        motion: The samples, without gaps.
+        arrivals: A row for each event with the P and the S time, in samples; NaN
+            where not picked. The first row is the event that the example was cut for.
+        station: Examples of a much-recorded station are drawn less often.
+    """
+
+    motion: Float[np.ndarray, "3 samples"]
+    arrivals: Float[np.ndarray, "events 2"]
+    station: str = ""
+
+    @property
+    def onset(self) -> int:
+        """The sample of the main event's first picked arrival."""
+        return round(float(np.nanmin(self.arrivals[0])))
 
 
 def two_pole(motion: np.ndarray, kind: str, corner_hz: float, q: float = 0.7) -> np.ndarray:

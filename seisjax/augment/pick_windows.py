@@ -10,6 +10,7 @@ import scipy.fft
 from jaxtyping import Bool, Float
 
 from seisjax.augment.local_events import (
+    Example,
     cross_fade,
     recolour,
     rotate,
@@ -18,9 +19,8 @@ from seisjax.augment.local_events import (
     two_pole,
     vary,
 )
-from seisjax.augment.local_example import RATE_HZ, Example
 from seisjax.augment.noise import Motion, Rng, log_uniform, rms, surrogate, white_noise
-from seisjax.signal.onset_features import FINE_STRIDE, FRAME_CENTRE, LABEL_WIDTH
+from seisjax.signal.onset_features import FINE_STRIDE, FRAME_CENTRE, LABEL_WIDTH, RATE_HZ
 
 WINDOW = 4096
 FRAMES = WINDOW // FINE_STRIDE

@@ -12,7 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-SAMPLING_RATE_HZ = 100.0
+RATE_HZ = 100.0
+PHASES = ("P", "S")
 FINE_STRIDE = 4
 # In training, a bell with this standard deviation in samples marks each arrival.
 LABEL_WIDTH = 5.0
@@ -44,8 +45,8 @@ def band_filters() -> Float[np.ndarray, "2 8 taps"]:
     Six pairs are the real and imaginary parts of third-order gammatone filters. The
     last two pass the frame's four samples as they are, for the exact time of an onset.
     """
-    time = (np.arange(_TAPS - 1) + 1) / SAMPLING_RATE_HZ
-    frequencies = np.fft.fftfreq(1024, 1 / SAMPLING_RATE_HZ)
+    time = (np.arange(_TAPS - 1) + 1) / RATE_HZ
+    frequencies = np.fft.fftfreq(1024, 1 / RATE_HZ)
     filters = np.zeros((2, 8, _TAPS))
     for band, centre in enumerate(BAND_CENTRES_HZ):
         width = 0.9 + 0.3 * centre

@@ -64,7 +64,3 @@ def commonest_label(truth: ArrayLike, sources: Sequence[str], folds: np.ndarray)
             others = counts[sources[row]] - own[sources[row]]
             guesses[row] = max(sorted(others or overall), key=(others or overall).__getitem__)
     return guesses
-
-
-def station_of(trace_id: str) -> str:
-    return trace_id.rsplit(".", 2)[0]

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from seisjax.augment.local_example import RATE_HZ
 from seisjax.engine.channels import ChannelUse, channel_table, warn_of
 from seisjax.io.waveforms.continuous import Skipped
+from seisjax.signal.onset_features import RATE_HZ
 from seisjax.tasks.pick.picker import GUARD_AFTER_EDGE, GUARD_BEFORE_EDGE
 from seisjax.tasks.pick.scanning import Part
 from seisjax.tasks.pick.sources import Survey

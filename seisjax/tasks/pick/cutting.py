@@ -8,12 +8,14 @@ import jax
 import numpy as np
 import pandas as pd
 
-from seisjax.augment.local_example import PHASES, Example, rms
+from seisjax.augment.local_events import Example
+from seisjax.augment.noise import rms
 from seisjax.errors import warn
 from seisjax.io.tables.pick_matching import PickMatcher, Stretch
 from seisjax.io.waveforms.continuous import Source, paths_of
 from seisjax.io.waveforms.seisbench import is_data_set
 from seisjax.signal.offset_filter import high_pass
+from seisjax.signal.onset_features import PHASES
 from seisjax.tasks.pick.picker import first_differences
 from seisjax.tasks.pick.scanning import SAMPLE_NS, Part
 from seisjax.tasks.pick.sources import Selection, surveys

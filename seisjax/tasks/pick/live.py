@@ -7,10 +7,10 @@ from typing import NamedTuple
 import obspy
 import pandas as pd
 
-from seisjax.augment.local_example import RATE_HZ
 from seisjax.errors import UsageError, warn
 from seisjax.io.stores.outputs import PathLike
 from seisjax.io.waveforms.continuous import Sensor, Span, index_waveforms
+from seisjax.signal.onset_features import RATE_HZ
 from seisjax.tasks.pick.model import load_picker
 from seisjax.tasks.pick.scanning import (
     SAMPLE_NS,

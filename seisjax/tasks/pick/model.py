@@ -6,13 +6,12 @@ from typing import Any
 import jax
 import numpy as np
 
-from seisjax.augment.local_example import RATE_HZ
 from seisjax.errors import InputError, UsageError
 from seisjax.io.stores.models import load_model, save_model
 from seisjax.io.stores.outputs import PathLike
 from seisjax.learn.unet import UNet
 from seisjax.signal.offset_filter import CORNER_OVER_RATE
-from seisjax.signal.onset_features import onset_features
+from seisjax.signal.onset_features import RATE_HZ, onset_features
 from seisjax.signal.onset_network import discriminant
 from seisjax.tasks.pick.default import PhasePicker
 from seisjax.tasks.pick.paper import OnsetPicker

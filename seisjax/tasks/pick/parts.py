@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisjax.augment.local_example import RATE_HZ
 from seisjax.engine.channels import divide, map_parts
 from seisjax.engine.parallel import Unit, batched
 from seisjax.engine.run import Run
 from seisjax.io.stores.models import model_digest
 from seisjax.io.waveforms.continuous.fills import stretches
+from seisjax.signal.onset_features import RATE_HZ
 from seisjax.tasks.pick.coverage import Coverage
 from seisjax.tasks.pick.model import JOB
 from seisjax.tasks.pick.picker import Picker

@@ -10,7 +10,6 @@ import numpy as np
 import obspy
 import pandas as pd
 
-from seisjax.augment.local_example import RATE_HZ
 from seisjax.engine.run import Run
 from seisjax.io.stores.outputs import PathLike
 from seisjax.io.tables import format_time
@@ -18,6 +17,7 @@ from seisjax.io.tables.pick_outputs import write_picks
 from seisjax.io.waveforms.continuous import Source, paths_of
 from seisjax.io.waveforms.seisbench import is_data_set
 from seisjax.report.picks import PickView, write_pick_report
+from seisjax.signal.onset_features import RATE_HZ
 from seisjax.tasks.pick.coverage import Coverage
 from seisjax.tasks.pick.model import load_picker
 from seisjax.tasks.pick.parts import PickedPart, picked_parts

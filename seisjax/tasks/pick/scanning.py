@@ -12,11 +12,10 @@ import numpy as np
 import obspy
 import pandas as pd
 
-from seisjax.augment.local_example import PHASES, RATE_HZ
 from seisjax.io.tables.pick_outputs import COLUMNS
 from seisjax.io.waveforms.continuous import Sensor, Span, Window
 from seisjax.io.waveforms.continuous.spans import trace_of
-from seisjax.signal.onset_features import COARSE_STRIDE
+from seisjax.signal.onset_features import COARSE_STRIDE, PHASES, RATE_HZ
 from seisjax.tasks.pick.picker import (
     Block,
     Curves,

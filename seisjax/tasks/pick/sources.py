@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import obspy
 
-from seisjax.augment.local_example import RATE_HZ
 from seisjax.engine.run import Run
 from seisjax.io.files import as_paths
 from seisjax.io.overrides import NO_OVERRIDES, Overrides
 from seisjax.io.waveforms import seisbench
 from seisjax.io.waveforms.continuous import Skipped, Source, index_waveforms
+from seisjax.signal.onset_features import RATE_HZ
 from seisjax.tasks.pick.scanning import Part
 
 MIN_RATE_HZ = 20.0

@@ -6,7 +6,7 @@ import obspy
 import pandas as pd
 import pytest
 
-from seisjax.augment import event_types as simulation
+from seisjax.augment.event_types import CLASSES, simulate
 from seisjax.cli.main import run
 from seisjax.errors import InputError, InputWarning, UsageError
 from seisjax.io.stores.models import BUNDLED_MODELS
@@ -19,7 +19,7 @@ T0 = obspy.UTCDateTime(2020, 1, 1)
 
 
 def simulated(label, number):
-    data = simulation.simulate(label, np.random.default_rng(1000 + number))
+    data = simulate(label, np.random.default_rng(1000 + number))
     header = {"network": "XX", "station": f"S{number % 3}", "channel": "HHZ"}
     header |= {"sampling_rate": data.rate_hz, "starttime": T0 + 3600 * number}
     return obspy.Trace(data.samples, header)
@@ -29,7 +29,7 @@ def simulated(label, number):
 def folder(tmp_path_factory):
     folder, rows = tmp_path_factory.mktemp("classes"), []
     (folder / "data").mkdir()
-    for number, label in enumerate(simulation.CLASSES * 8):
+    for number, label in enumerate(CLASSES * 8):
         simulated(label, number).write(str(folder / "data" / f"{number:02}"), "MSEED")
         rows.append((f"data/{number:02}", label, f"e{number}"))
     pd.DataFrame(rows, columns=["file", "label", "event"]).to_csv(

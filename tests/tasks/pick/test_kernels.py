@@ -8,10 +8,10 @@ from seisjax.signal.modulus import vector_modulus
 from seisjax.signal.offset_filter import high_pass
 from seisjax.signal.onset_features import band_filters, onset_features
 from seisjax.signal.onset_network import discriminant, onset_curve
-from seisjax.tasks.pick import onset_training
 from seisjax.tasks.pick.default import LABEL_WIDTH, PhasePicker, arrival_curves, block_features
 from seisjax.tasks.pick.model import load_picker
 from seisjax.tasks.pick.paper import OnsetPicker
+from seisjax.tasks.pick.paper_training import initial_weights, onsets_of
 from seisjax.tasks.pick.picker import Curves
 from tests.kernel_checks import assert_lowers
 from tests.twins import dai_macbeth
@@ -30,7 +30,7 @@ def test_high_pass_is_a_causal_butterworth_filter():
 
 @pytest.mark.parametrize("inputs", [20, 30, 40])
 def test_discriminant_equals_the_network_on_each_window(inputs):
-    weights = jax.tree.map(lambda w: 4 * w, onset_training.initial_weights(1, inputs))
+    weights = jax.tree.map(lambda w: 4 * w, initial_weights(1, inputs))
     expected = dai_macbeth.discriminant(weights, MOTION)
     ours = jax.jit(lambda w, motion: discriminant(w, vector_modulus(motion)))(weights, MOTION)
     whole = np.isfinite(expected)
@@ -78,7 +78,7 @@ def test_the_paper_picker_rejects_spikes_but_not_onsets():
     weights, spiked = load_picker("paper").parameters, MOTION.copy()
     spiked[0, 400] = 60
     kept, every = (
-        onset_training.onsets_of(OnsetPicker(weights, reject_spikes=reject), spiked)[0].sample
+        onsets_of(OnsetPicker(weights, reject_spikes=reject), spiked)[0].sample
         for reject in (True, False)
     )
     assert np.abs(every - 400).min() <= 20 < np.abs(kept - 400).min()

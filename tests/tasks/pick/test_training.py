@@ -4,15 +4,21 @@ import pandas as pd
 import pytest
 
 from seisjax.augment import local_events
-from seisjax.augment.local_example import rms
+from seisjax.augment.noise import rms
 from seisjax.augment.pick_windows import WindowMaker
 from seisjax.cli.main import run
 from seisjax.errors import InputError, InputWarning, UsageError
 from seisjax.io.tables.picks import read_picks
-from seisjax.tasks.pick import fitting
-from seisjax.tasks.pick import train as training
+from seisjax.learn import unet_training
+from seisjax.tasks.pick import default_training
 from seisjax.tasks.pick.api import evaluate_pick, pick, train_pick
 from seisjax.tasks.pick.cutting import cut_examples
+from seisjax.tasks.pick.default_training import (
+    Recipe,
+    _make_pool,
+    fit_phase_picker,
+    initial_parameters,
+)
 from seisjax.tasks.pick.model import load_picker
 from seisjax.tasks.pick.sources import Selection
 from tests.kernel_checks import assert_lowers
@@ -60,21 +66,21 @@ def test_windows_hold_gaps_dropped_channels_noise_and_overlaps(examples):
 
 
 def test_training_learns_and_resumes_to_the_same_weights(examples, tmp_path, monkeypatch):
-    monkeypatch.setattr(fitting, "STEPS_PER_ROUND", 2)
-    monkeypatch.setattr(training, "_ROUNDS_PER_CHECKPOINT", 2)
-    recipe = fitting.Recipe(steps=6)
-    whole = training.fit_phase_picker(examples, [], recipe, None, tmp_path)
+    monkeypatch.setattr(default_training, "STEPS_PER_ROUND", 2)
+    monkeypatch.setattr(default_training, "_ROUNDS_PER_CHECKPOINT", 2)
+    recipe = Recipe(steps=6)
+    whole = fit_phase_picker(examples, [], recipe, None, tmp_path)
     assert [path.name for path in tmp_path.glob("*/*")] == ["v1-step-4"]
-    resumed = training.fit_phase_picker(examples, [], recipe, None, tmp_path)
+    resumed = fit_phase_picker(examples, [], recipe, None, tmp_path)
     jax.tree.map(np.testing.assert_array_equal, whole.parameters, resumed.parameters)
 
-    batch = fitting._make_pool(WindowMaker(examples, [], seed=9), 32)
+    batch = _make_pool(WindowMaker(examples, [], seed=9), 32)
     before, after = (
-        fitting.training_step(*fitting.start_training(recipe, weights)[:2], batch, 0.0, 0.0)[2]
-        for weights in (None, whole.parameters)
+        unet_training.step(unet_training.init(weights), batch, 0.0, 0.0)[1]
+        for weights in (initial_parameters(jax.random.key(0)), whole.parameters)
     )
     assert after < before - 1
-    assert_lowers(fitting.training_step, *fitting.start_training(recipe)[:2], batch, 0.1, 0.1)
+    assert_lowers(unet_training.step, unet_training.init(resumed.parameters), batch, 0.1, 0.1)
 
 
 def test_train_command_goes_on_from_the_bundled_model(stream, tmp_path, capsys):

@@ -1,7 +1,10 @@
+from pathlib import Path
+
 import numpy as np
 import obspy
 import pytest
 
+from seisjax.augment.faults import add_fault
 from seisjax.cli.main import run
 from seisjax.errors import InputWarning, UsageError
 from seisjax.io.tables import read_table, write_table
@@ -116,3 +119,10 @@ def test_empty_table_of_triggers_gives_an_empty_result():
 def test_wrong_options_are_refused(options):
     with pytest.raises(UsageError):
         screened(quake(), **options)
+
+
+def test_a_great_earthquake_is_no_transient_but_a_slow_pulse_or_a_spike_on_it_is_still_found():
+    tohoku = obspy.read(Path(obspy.__file__).parent / "realtime/tests/data/II.TLY.BHZ.SAC")[0].data
+    pulse, _ = add_fault(np.resize(noise(), 12_000), "pulse", time_scale=400, seed=0, size=50)
+    spiked, _ = add_fault(tohoku, "spike", time_scale=25, seed=0, size=5)
+    assert screened(tohoku, pulse, spiked)["kind"].tolist() == ["signal", "transient", "spike"]

@@ -7,8 +7,8 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
-from seisjax.augment.local_example import Example
-from seisjax.errors import InputError
+from seisjax.augment.local_events import Example
+from seisjax.errors import InputError, warn
 from seisjax.learn import delta_rule
 from seisjax.learn.delta_rule import DeltaRule, SigmoidNetwork, Trained
 from seisjax.signal.modulus import normalise, vector_modulus
@@ -133,3 +133,14 @@ def choose_pairs(
         if (score := merit(order)) >= best_merit:
             best, best_merit = order, score
     return [*keep, *(clear[i] for i in best[:wanted])]
+
+
+def fit_onset_picker(
+    examples: Sequence[Example], weights: Any, trials: int, seed: int
+) -> OnsetPicker:
+    """The paper's network, trained on nine pairs chosen from the examples."""
+    pairs = choose_pairs(examples, weights, trials=trials, seed=seed)
+    trained = train_on_pairs(weights, pairs)
+    if not trained.converged:
+        warn(f"training stopped at a system error of {trained.system_error:.2g}, above the paper's")
+    return OnsetPicker(trained.parameters)

@@ -1,0 +1,137 @@
+"""The training loop of the default picker."""
+
+import dataclasses
+import hashlib
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+from tqdm import tqdm
+
+from seisjax.augment.local_events import Example
+from seisjax.augment.pick_windows import WindowMaker
+from seisjax.errors import InputError
+from seisjax.io.stores.checkpoints import restore_checkpoint, save_checkpoint
+from seisjax.learn import unet_training
+from seisjax.learn.unet import UNet
+from seisjax.learn.unet_training import Batch, State
+from seisjax.signal.onset_features import onset_features
+from seisjax.tasks.pick.cutting import noise_before
+from seisjax.tasks.pick.default import THRESHOLD, PhasePicker
+
+Parameters = Any
+STEPS_PER_ROUND = 100
+# Making a window costs as much as learning from it, so a round shows each this many times.
+_SHOWINGS = 2
+_ROUNDS_PER_CHECKPOINT = 5
+
+
+@dataclasses.dataclass(frozen=True)
+class Recipe:
+    """Settings of a training run."""
+
+    steps: int = 5000
+    batch_size: int = 32
+    learning_rate: float = 0.008
+    weight_decay: float = 0.03
+    simulated_share: float = 0.12
+    seed: int = 0
+
+
+@jax.jit
+def initial_parameters(key: Array) -> Parameters:
+    """Random weights."""
+    features = onset_features(jnp.zeros((3, 1, 64)), jnp.ones((3, 1, 16), bool))
+    return UNet().init(key, *features)
+
+
+_features = jax.jit(onset_features)
+
+
+def _make_pool(maker: WindowMaker, size: int) -> Batch:
+    """At least `size` fresh windows, on the host."""
+    batches = []
+    for _ in range(0, size, 8):
+        windows = maker.batch(8)
+        features = _features(windows.motion.swapaxes(0, 1), windows.live.swapaxes(0, 1))
+        batches.append(Batch(jax.device_get(features), windows.target, windows.weight))
+    return jax.tree.map(lambda *parts: np.concatenate(parts), *batches)
+
+
+def _schedule(recipe: Recipe) -> Callable[[int], float]:
+    """A short warm-up, a plateau, then a straight line down to nearly zero."""
+    corners = np.array([-1, 0.02 * recipe.steps, 0.3 * recipe.steps, recipe.steps])
+    return lambda step: recipe.learning_rate * float(np.interp(step, corners, [0, 1, 1, 0.01]))
+
+
+def _rounds(
+    state: State,
+    done: int,
+    examples: Sequence[Example],
+    noise: Sequence[np.ndarray],
+    recipe: Recipe,
+) -> Iterator[tuple[State, int, float]]:
+    """The state, the steps taken and the mean loss after each round from step `done` on.
+
+    Each round seeds its own windows, so a resumed run ends with the same weights.
+    """
+    rate, firsts = _schedule(recipe), range(done, recipe.steps, STEPS_PER_ROUND)
+
+    def pool_for(first: int) -> Batch:
+        draws = min(STEPS_PER_ROUND, recipe.steps - first) * recipe.batch_size
+        maker = WindowMaker(examples, noise, (recipe.seed, first), recipe.simulated_share)
+        return _make_pool(maker, -(-draws // _SHOWINGS))
+
+    # The next round's windows are made while this round's are learnt.
+    with ThreadPoolExecutor(1) as helper:
+        coming = [helper.submit(pool_for, first) for first in firsts[:1]]
+        for first in firsts:
+            pool, stop = coming.pop().result(), min(first + STEPS_PER_ROUND, recipe.steps)
+            if stop < recipe.steps:
+                coming.append(helper.submit(pool_for, stop))
+            rng = np.random.default_rng(first)
+            order = np.concatenate([rng.permutation(len(pool.target)) for _ in range(_SHOWINGS)])
+            batches = order[: (stop - first) * recipe.batch_size].reshape(-1, recipe.batch_size)
+            # A copy, as each step reuses the memory of the state that it is given.
+            state, losses = jax.tree.map(jnp.array, state), []
+            for step, rows in enumerate(batches, first):
+                windows = jax.tree.map(operator.itemgetter(rows), pool)
+                state, loss = unet_training.step(state, windows, rate(step), recipe.weight_decay)
+                losses.append(loss)
+            yield state, stop, float(np.mean(jax.device_get(losses)))
+
+
+def fit_phase_picker(
+    examples: Sequence[Example],
+    noise: Sequence[np.ndarray],
+    recipe: Recipe,
+    weights: Any,
+    resume: Path,
+) -> PhasePicker:
+    """The default network, from `weights` or if they are None from scratch."""
+    noise = [*noise, *(part for part in map(noise_before, examples) if part is not None)]
+    state = unet_training.init(weights or initial_parameters(jax.random.key(recipe.seed)))
+    # A checkpoint is only of use to a run with the same data, recipe and start.
+    digest = hashlib.sha256(repr(recipe).encode())
+    first_layer = state.parameters["params"]["Dense_0"]["kernel"]
+    for array in (first_layer, *noise, *(a for e in examples for a in (e.motion, e.arrivals))):
+        digest.update(np.asarray(array).tobytes())
+    checkpoints = resume / digest.hexdigest()[:16]
+    done, restored = restore_checkpoint(checkpoints, tuple(state))
+    state = State(*restored)
+    rounds = _rounds(state, done, examples, noise, recipe)
+    with tqdm(desc="training", total=recipe.steps, initial=done, unit="step", delay=2) as bar:
+        for number, (state, done, loss) in enumerate(rounds, 1):
+            bar.set_postfix(loss=f"{loss:.2f}", refresh=False)
+            bar.update(done - bar.n)
+            if not np.isfinite(loss):
+                raise InputError(f"training diverged before step {done}")
+            if number % _ROUNDS_PER_CHECKPOINT == 0:
+                save_checkpoint(checkpoints, done, tuple(state))
+    return PhasePicker(state.parameters, THRESHOLD)
