@@ -1,13 +1,14 @@
-"""What every experiment binary shares: its flags, the data folder, and the comparison page."""
+"""What every experiment binary shares: its flags, its data, and its page of claims."""
 
 import csv
 import dataclasses
 import json
 import os
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
 from absl import app, flags, logging
 from ml_collections import ConfigDict, config_flags
 
@@ -16,6 +17,40 @@ from seisjax.errors import InputError, UsageError
 from seisjax.report import page
 
 REPOSITORY = Path(__file__).resolve().parent.parent
+SHARED, SIMULATED, OWN = "shared", "simulated", "own"
+SMOKE_NOTICE = (
+    "This is a smoke test. It shows that the code runs, at a size too small for its numbers and "
+    "figures to mean anything. Use the `full` config for results."
+)
+
+
+@dataclasses.dataclass(frozen=True)
+class Claim:
+    """One of a paper's figures beside ours, on one kind of data.
+
+    `quantity` names the unit, and with `variant` it is the same on all data, so that runs can be
+    joined. The published method comes first, with no `variant`. Changes to it and baselines
+    follow under the same `quantity`. `gap` says why ours differs on the project's real records.
+    """
+
+    quantity: str
+    paper: str
+    ours: str
+    gap: str = ""
+    variant: str = ""
+
+
+@dataclasses.dataclass(frozen=True)
+class Data:
+    """What `config.data` names. `path` is None if simulated; `labels` is None unless given."""
+
+    kind: str
+    path: Path | None = None
+    labels: Path | None = None
+
+    @property
+    def simulated(self) -> bool:
+        return self.kind == SIMULATED
 
 
 @dataclasses.dataclass(frozen=True)
@@ -59,10 +94,111 @@ def main(run: Callable[[ConfigDict, Path], object]) -> None:
 
 
 def data_root() -> Path:
-    root = Path(os.environ.get("SEISJAX_DATA", REPOSITORY.parent / "shared" / "data"))
+    root = _root()
     if not root.is_dir():
-        raise InputError(f"no data at {root}: set SEISJAX_DATA, or use a `quick` config")
+        raise InputError(f"no data at {root}: set SEISJAX_DATA to the folder of real records")
     return root
+
+
+def _root() -> Path:
+    return Path(os.environ.get("SEISJAX_DATA") or REPOSITORY.parent / "shared" / "data")
+
+
+def data_of(config: ConfigDict) -> Data:
+    """Reads `config.data`: auto, shared, simulated, a PATH of one's own, or PATH,LABELS.
+
+    auto is shared, the records in SEISJAX_DATA, if there are any, and otherwise simulated.
+    """
+    name = config.data
+    if name == "auto":
+        # A SEISJAX_DATA that names no folder is a mistake, which `data_root` reports.
+        name = SHARED if os.environ.get("SEISJAX_DATA") or _root().is_dir() else SIMULATED
+    if name in (SHARED, SIMULATED):
+        return Data(name, data_root() if name == SHARED else None)
+    names = [name] if Path(name).expanduser().exists() else name.rsplit(",", 1)
+    for part in names:
+        if not part or not Path(part).expanduser().exists():
+            raise UsageError(
+                f"config.data is auto, shared, simulated, PATH or PATH,LABELS; {part!r} is not there"
+            )
+    return Data(OWN, *(Path(part).expanduser().resolve() for part in names))
+
+
+def spread(values: Iterable[float], digits: int = 0) -> str:
+    """The mean and the range of one value for each seed, as in `71 (64 to 79)`. NaN is left out."""
+    known = np.array([value for value in values if not np.isnan(value)])
+    if not len(known):
+        return "none"
+    mean, low, high = (f"{value:.{digits}f}" for value in (known.mean(), known.min(), known.max()))
+    return mean if low == high else f"{mean} ({low} to {high})"
+
+
+def write_results(
+    workdir: Path,
+    config: ConfigDict,
+    title: str,
+    description: str,
+    claims: Sequence[Claim],
+    captions: Mapping[str, str],
+    main_figures: Sequence[str] = (),
+) -> None:
+    """Writes a paper's index.html and comparison.json.
+
+    `description` says what data were used, over how many seeds, and what is simulated or
+    model-labelled. `captions` maps each PNG and CSV file in `workdir` to its caption. The manual
+    shows the `main_figures`. A true `config.smoke` marks the page as a smoke test.
+    """
+    kind, smoke = data_of(config).kind, bool(config.get("smoke"))
+    if kind != SHARED:
+        claims = [dataclasses.replace(claim, gap="") for claim in claims]
+    summary = {
+        "title": title,
+        "kind": kind,
+        "smoke": smoke,
+        "data": description,
+        "claims": [dataclasses.asdict(claim) for claim in claims],
+        "captions": dict(captions),
+        "main_figures": list(main_figures),
+    }
+    parts = [
+        *map(page.notice, notices(summary)),
+        page.heading("The paper's claims beside ours"),
+        page.table(*claim_table([summary])),
+        page.heading("Figures and tables"),
+    ]
+    mark = " Simulated data." if kind == SIMULATED else ""
+    for name, caption in captions.items():
+        if name.endswith(".csv"):
+            header, *rows = _read_rows(workdir / name)
+            parts += [page.paragraph(f"{name}: {caption}{mark}"), page.table(header, rows)]
+        else:
+            parts.append(page.image(workdir / name, f"{name}: {caption}{mark}"))
+    page.write_page(workdir / "index.html", f"Smoke test: {title}" if smoke else title, parts)
+    (workdir / "comparison.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+
+
+def notices(summary: Mapping) -> list[str]:
+    """What a reader must know before the numbers of a comparison.json."""
+    lead = "SIMULATED data" if summary["kind"] == SIMULATED else "Data"
+    data = f"The paper's own records are not available. {lead} used here: {summary['data']}"
+    return [SMOKE_NOTICE, data] if summary["smoke"] else [data]
+
+
+def claim_table(summaries: Sequence[Mapping]) -> tuple[list[str], list[list[str]]]:
+    """The header and rows for runs of one paper, with a column for each run's kind of data."""
+    names = {SHARED: "Ours, real data", SIMULATED: "Ours, simulated", OWN: "Ours, your data"}
+    runs = [{(c["quantity"], c["variant"]): c for c in s["claims"]} for s in summaries]
+    keys = list(dict.fromkeys(key for run in runs for key in run))
+    quantities = [quantity for quantity, _ in keys]
+    has_gaps = any(claim["gap"] for run in runs for claim in run.values())
+    rows = []
+    for key in sorted(keys, key=lambda key: (quantities.index(key[0]), bool(key[1]))):
+        first = next(run[key] for run in runs if key in run)
+        ours = [run[key]["ours"] if key in run else "not run" for run in runs]
+        name = f"↳ {key[1]}" if key[1] and (key[0], "") in keys else ": ".join(filter(None, key))
+        rows.append([name, first["paper"], *ours, *[first["gap"]] * has_gaps])
+    header = ["Claim", "Paper", *(names[summary["kind"]] for summary in summaries)]
+    return header + ["Reason for the gap"] * has_gaps, rows
 
 
 def write_paper_page(
