@@ -28,6 +28,7 @@ _FIELD_NAMES |= {"f0": "half duration", "lat": "latitude", "lon": "longitude", "
 _FIELD_NAMES |= {f"m{m[i]}{m[3 - i]}": m for m in TENSOR_LABELS for i in (1, 2)}
 # Subfaults that bring first lines of their own start within this of each other.
 _RUPTURE_S, _RUPTURE_DEG = 600.0, 15.0
+_NO_TENSOR = "its moment tensor is not used"
 _CATALOGUE_NAME = re.compile(r"[A-Z]?\d{6,14}[A-Z]")
 
 
@@ -48,9 +49,12 @@ def read_cmtsolution(text: str) -> Iterator[Event | InputError]:
         first = min(group, key=lambda event: event.time_ns)
         if len(group) > 1:
             centroids = tuple(centroid for event in group for centroid in event.centroids)
-            first = dataclasses.replace(
-                first, magnitude=magnitude_of(centroids), centroids=centroids
-            ).noted(f"the file's {len(group)} point sources are taken as subfaults of one event")
+            notes = [f"the file's {len(group)} point sources are taken as subfaults of one event"]
+            if broken := sum(_NO_TENSOR in "".join(event.notes) for event in group):
+                notes.append(f"{broken} of the subfaults lack a number, and are left out")
+            notes += [note for note in first.notes if _NO_TENSOR not in note]
+            size = magnitude_of(centroids)
+            first = dataclasses.replace(first, magnitude=size, notes=(*notes,), centroids=centroids)
         yield first
 
 
@@ -136,7 +140,7 @@ def _block_event(first_line: str, fields: dict[str, str]) -> Event:
     event = _event(time_ns, place, magnitude, fields.get("name", ""), centroid)
     wanted = ("latitude", "longitude", "depth", *TENSOR_LABELS)
     if lacking := [name for name in wanted if math.isnan(number(name))]:
-        return event.noted(f"its moment tensor is not used: no number for {', '.join(lacking)}")
+        return event.noted(f"{_NO_TENSOR}: no number for {', '.join(lacking)}")
     return event
 
 

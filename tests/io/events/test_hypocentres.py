@@ -161,6 +161,8 @@ def test_subfaults_make_one_event_and_a_catalogue_several(read):
         assert event.magnitude == pytest.approx(read(CMT)[0].magnitude + 0.4, abs=0.011)
     assert read(cmtsolution_text(event))[0].centroids == event.centroids
     assert len(read(blocks(["C200604092050A", "C200604092051A"], True))) == 2
+    [short] = read(blocks("1234", False)[:-30])
+    assert len(short.centroids) == 3 and "1 of the subfaults" in short.notes[1]
     assert len(read(CMT + CMT)[0].centroids) == 1
 
 
