@@ -103,6 +103,14 @@ def test_a_taper_on_an_offset_is_masked_whole_at_both_ends():
     assert found >= {*range(600), *range(11_400, 12_000)} and len(found) < 1600
 
 
+def test_a_taper_that_shows_on_one_component_is_masked_on_all():
+    stream = obspy.Stream([trace(noise()).taper(0.05), trace(noise(seed=2))])
+    stream[1].stats.channel = "HHN"
+    (span,) = index_waveforms(stream).sensors()[0].spans(100.0)
+    valid = span.read().valid
+    assert not valid[1, :300].any() and (valid[0] == valid[1]).all() and valid[1, 700:].all()
+
+
 def test_tapered_files_that_meet_are_masked_at_the_seam():
     first, second = trace(noise()).taper(0.05), trace(noise(seed=2), 120).taper(0.05)
     chunk = span_of(first, second).read()

@@ -4,7 +4,6 @@ To a picker or a trigger, noise that fades in is an onset, and an onset out of s
 a gap. So a taper is masked, and a synthetic is given faint noise.
 """
 
-import itertools
 import math
 from typing import NamedTuple
 
@@ -37,18 +36,14 @@ class Edges(NamedTuple):
 
 
 class _Rise(NamedTuple):
-    """The noise grows for about half of each of `lengths`, and from nothing in those `sure`."""
+    """For each of `_RISE_LENGTHS` from one end: the noise in its four parts, and two verdicts.
 
-    lengths: tuple[int, ...] = ()
-    sure: tuple[int, ...] = ()
+    The noise `may_grow` as in a taper, or is `sure` to, as it grows from nothing.
+    """
 
-    def length(self, other_end: "_Rise", longest: int) -> int:
-        """That of a taper, or 0. An earthquake's own growth, further on, is left out."""
-        # A Hamming taper starts at 8 %, as a slow earthquake might, but it comes at both ends.
-        pairs = itertools.product(self.lengths, other_end.lengths)
-        paired = [n for n, m in pairs if n <= longest and 0.75 * m < n < 1.3 * m]
-        found = max([*self.sure, *paired], default=0)
-        return max((n for n in self.lengths if n <= 1.5 * found), default=0)
+    levels: np.ndarray
+    may_grow: np.ndarray
+    sure: np.ndarray
 
 
 def find_edges(samples: np.ndarray, rate_hz: float, simulated: bool = False) -> Edges:
@@ -71,13 +66,13 @@ def find_edges(samples: np.ndarray, rate_hz: float, simulated: bool = False) -> 
     rails = {stop for _, stop in constant if abs(float(data[stop - 1])) > fills.RAIL}
     for first, stop in live:
         forwards, backwards = data[first:stop], data[first:stop][::-1]
-        head = _Rise() if first in rails else _rise(forwards, rate_hz)
-        if not head.lengths and backwards[0]:
+        head = None if first in rails else _rise(forwards, rate_hz)
+        if not head and backwards[0]:
             continue
-        tail, longest = _rise(backwards, rate_hz), (stop - first) // 3
-        if rise := head.length(tail, longest):
+        rise, fall = _taper_lengths(head, _rise(backwards, rate_hz), stop - first)
+        if rise:
             edges.tapers.append((first, first + (_ramp(forwards, rise) or rise // 2)))
-        if fall := min(tail.length(head, longest), rise or longest):
+        if fall:
             ramp = _ramp(backwards, fall)
             (edges.tapers if ramp else edges.fades).append((stop - (ramp or fall // 2), stop))
     return edges
@@ -102,37 +97,61 @@ def _long_constant(data: np.ndarray, long: int) -> list[list[int]]:
     return found[found[:, 1] - found[:, 0] >= long].tolist()
 
 
-def _rise(samples: np.ndarray, rate_hz: float) -> _Rise:
-    """The times from the start over which the noise grows in each octave of time.
+def _taper_lengths(head: _Rise | None, tail: _Rise | None, size: int) -> tuple[int, int]:
+    """For each end, about twice the samples that a taper takes to become nearly level, or 0."""
+    rise, fall = (_longest(end.sure, end.levels) if end else 0 for end in (head, tail))
+    if head and tail:
+        # A Hamming taper starts at 8 %, as a slow earthquake might, but it comes at both ends.
+        shared = np.sqrt(head.levels * tail.levels)
+        both = head.may_grow & tail.may_grow & _grows(shared)
+        both &= (_RISE_LENGTHS[: len(both)] <= size / 3) | (head.sure & tail.sure)
+        # Where one end seems to grow for longer, that is an earthquake.
+        if length := _longest(both, shared):
+            return length, length
+    return rise, min(fall, rise or fall, size // 3)
 
-    Every usual taper starts as a power of time and then levels off. An earthquake does not: it
-    comes after level noise, and mostly with a jump.
-    """
+
+def _longest(grows: np.ndarray, levels: np.ndarray) -> int:
+    """The last length that grows before the noise has been level for an octave."""
+    level = (levels[3] < 1.2 * levels[2]) & np.logical_or.accumulate(grows)
+    level &= _RISE_LENGTHS[: len(grows)] >= 128
+    return int(_RISE_LENGTHS[: len(grows)][grows & ~np.logical_or.accumulate(level)].max(initial=0))
+
+
+def _grows(levels: np.ndarray) -> np.ndarray:
+    """Every usual taper starts as a power of time, and then grows ever less in each octave."""
+    first, second, third, fourth = levels
+    steady = (levels[1:] >= _LEAST_GROWTH * levels[:-1]).all(axis=0)
+    return steady & (fourth > 6 * first) & (fourth * second < 1.5 * third * third)
+
+
+def _rise(samples: np.ndarray, rate_hz: float) -> _Rise | None:
+    """None if the start is level. An earthquake comes after level noise, and mostly with a jump."""
     start = samples[: min(round(_LONGEST_RISE_S * rate_hz), _RISE_LENGTHS[-1]) + 3]
     if len(start) < 2 * _RISE_LENGTHS[0]:
-        return _Rise()
+        return None
     start = start.astype(float)
     # Third differences leave out microseisms, and the ramp that a taper makes of an offset.
     sizes = np.abs(np.correlate(start, _THIRD_DIFFERENCE))
     count = _RISE_LENGTHS.searchsorted(len(sizes), "right")
-    totals = sizes.cumsum()
+    totals, lengths = sizes.cumsum(), _RISE_LENGTHS[:count]
     levels = totals[_OCTAVE_EDGES[:, :count] - 1]
     levels[1:] = levels[1:] - levels[:-1]
     levels /= _OCTAVE_SIZES[:, :count]
-    grows = (levels[1:] >= _LEAST_GROWTH * levels[:-1]).all(axis=0)
-    if not grows.any():
-        return _Rise()
     first, second, third, fourth = levels
-    lengths = _RISE_LENGTHS[:count]
-    grows &= (fourth > 6 * first) & (fourth * second < 1.5 * third * third)
-    if grows.any():
-        # Rounding alone makes third differences of about 1.
-        rounding = float(fills.are_counts(start))
-        grows &= (third > 1.5 * rounding) & (lengths <= _first_jump(sizes, rate_hz, 4 * rounding))
+    may_grow = (third >= 2.2 * first) & (fourth > 4 * first) & (third >= 1.2 * second)
+    may_grow &= fourth > 1.15 * third
+    if not may_grow.any():
+        return None
+    # Rounding alone makes third differences of about 1.
+    rounding = float(fills.are_counts(start))
+    may_grow &= (third > 1.5 * rounding) & (lengths <= _first_jump(sizes, rate_hz, 4 * rounding))
+    if not may_grow.any():
+        return None
     deeper = totals[lengths // np.array([[64], [32], [16], [8]]) - 1]
-    sure = (lengths >= 256) & (deeper[1:] > 2.6 * deeper[:-1]).all(axis=0)
-    sure |= abs(start[0]) <= 0.01 * first
-    return _Rise(tuple(lengths[grows].tolist()), tuple(lengths[grows & sure].tolist()))
+    from_nothing = (lengths >= 256) & (deeper[1:] > 2.6 * deeper[:-1]).all(axis=0)
+    from_nothing |= abs(start[0]) <= 0.01 * first
+    return _Rise(levels, may_grow, may_grow & from_nothing & _grows(levels))
 
 
 def _first_jump(sizes: np.ndarray, rate_hz: float, rounding: float) -> int:
@@ -189,8 +208,9 @@ def _has_no_noise(samples: np.ndarray, sizes: np.ndarray, rate_hz: float) -> boo
     later = _blocks(sizes[2 * long : len(sizes) * 4 // 5], long).max(axis=1)
     if sizes[0] < 10 * early and 25 * later.min(initial=np.inf) < early:
         return True
-    fades = sizes[0] < 1e-4 * early or (sizes[-1] < 1e-6 * early and sizes[-3:].max() < early / 30)
-    return bool(fades) and not _rise(samples, rate_hz).sure
+    fades = sizes[0] < 1e-4 * early or (sizes[-1] < 1e-6 * early and sizes[-3:].max() < early / 10)
+    rise = _rise(samples, rate_hz) if fades else None
+    return bool(fades) and not (rise and rise.sure.any())
 
 
 def _blocks(values: np.ndarray, size: int) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import collections
 import dataclasses
+import functools
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -21,7 +22,7 @@ _Members = dict[str, Channel]
 
 
 def group_sensors(
-    channels: Sequence[Channel], book: StationBook, overrides: Overrides
+    channels: Sequence[Channel], book: StationBook | None, overrides: Overrides
 ) -> tuple[list[Sensor], dict[Channel, Skipped]]:
     """The sensors, and the channels left over where one has more than three."""
     codes = collections.defaultdict(set)
@@ -95,10 +96,18 @@ def _extent(members: _Members) -> tuple[int, int]:
 
 
 def _sensor(
-    station: str, prefix: str, members: _Members, book: StationBook, overrides: Overrides
+    station: str, prefix: str, members: _Members, book: StationBook | None, overrides: Overrides
 ) -> Sensor:
-    epochs = [_epoch(channel, book) for channel in members.values()]
-    directions = dict(zip(members, orient(epochs, None, overrides), strict=True))
+    pieces = [channel.first_piece for channel in members.values()]
+    if book is None:
+        # Thousands of triggered records often share a few sensors.
+        stated = tuple((piece.trace_id, piece.dip_deg) for piece in pieces)
+        found = _directions_by_header(stated, overrides)
+    else:
+        start_ns = next(iter(members.values())).window.start_ns
+        epochs = [_epoch(book, p.trace_id, p.dip_deg, max(p.start_ns, start_ns)) for p in pieces]
+        found = orient(epochs, None, overrides)
+    directions = dict(zip(members, found, strict=True))
     vertical, guesses = _vertical(directions)
     rest = sorted(members.keys() - {vertical})
     pair = max(_HORIZONTAL_PAIRS, key=lambda pair: len(set(pair).intersection(rest)))
@@ -113,13 +122,19 @@ def _sensor(
     return Sensor(station, prefix, record, (one, two, three), 1.0 - 2 * down, (*notes,), guesses)
 
 
-def _epoch(channel: Channel, book: StationBook) -> ChannelEpoch:
-    piece = channel.first_piece
-    header = None if piece.dip_deg is None else {"sac": {"cmpinc": piece.dip_deg + 90}}
+@functools.lru_cache(maxsize=2**12)
+def _directions_by_header(
+    stated: tuple[tuple[str, float | None], ...], overrides: Overrides
+) -> list[Direction]:
+    return orient([_epoch(StationBook(), *each, 0) for each in stated], None, overrides)
+
+
+def _epoch(book: StationBook, trace_id: str, dip_deg: float | None, time_ns: int) -> ChannelEpoch:
+    header = None if dip_deg is None else {"sac": {"cmpinc": dip_deg + 90}}
     try:
-        found = book.lookup(piece.trace_id, max(piece.start_ns, channel.window.start_ns), header)
+        found = book.lookup(trace_id, time_ns, header)
     except MetadataConflict:
-        return ChannelEpoch(piece.trace_id)
+        return ChannelEpoch(trace_id)
     # Only the vertical matters here, so a doubt about an azimuth deserves no note.
     return found if found.dip_deg is None else dataclasses.replace(found, azimuth_deg=None)
 

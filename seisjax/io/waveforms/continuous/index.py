@@ -47,11 +47,12 @@ class WaveformIndex:
 
         Dips come from `inventory`, else from metadata among the input files, else SAC headers.
         """
+        book: StationBook | None
         if isinstance(inventory, obspy.Inventory):
             book = StationBook(epochs_of_inventory(inventory))
         else:
             files = self.station_files if inventory is None else find_files(inventory)
-            book = read_station_files(files)
+            book = read_station_files(files) if files else None
         sensors, left_over = group_sensors(self.channels + self.outside, book, self.overrides)
         known, inside = set(self.skipped), set(self.channels)
         self.skipped += [why for c, why in left_over.items() if c in inside and why not in known]

@@ -31,7 +31,7 @@ class Run:
 
     @property
     def end_ns(self) -> int:
-        return self.start_ns + round(self.length * 1e9 / self.rate_hz)
+        return self._time_ns(self.length)
 
     def read(
         self, first: int, count: int, as_recorded: bool, notes: set[str]
@@ -46,6 +46,18 @@ class Run:
             if stop > margin and start < margin + count:
                 notes.add(CONSTANT)
         return samples[margin:-margin], valid[margin:-margin]
+
+    def tapers_ns(self) -> list[tuple[int, int]]:
+        """The start and end of each taper in the pieces that have been read."""
+        return [
+            (self._time_ns(offset + first), self._time_ns(offset + stop))
+            for offset, piece in self.placed
+            if piece in self.edges
+            for first, stop in self.edges[piece].tapers
+        ]
+
+    def _time_ns(self, index: int) -> int:
+        return self.start_ns + round(index * 1e9 / self.rate_hz)
 
     def _assemble(
         self, first: int, count: int, as_recorded: bool, notes: set[str]

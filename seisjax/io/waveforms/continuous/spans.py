@@ -15,7 +15,7 @@ from jaxtyping import Bool, Float64
 
 from seisjax.io.stations.codes import split_id
 from seisjax.io.waveforms import resampling
-from seisjax.io.waveforms.continuous.runs import CLASH, Run
+from seisjax.io.waveforms.continuous.runs import CLASH, TAPERED, Run
 
 # A smaller shift off the grid, in samples, is not worth an interpolation.
 _NEGLIGIBLE_SHIFT = 0.1
@@ -127,6 +127,12 @@ class Span:
                 samples[row] *= -1
             channel = self.trace_ids[row].rpartition(".")[2]
             notes += [f"{channel}: {note}" for note in sorted(found)]
+        if len(near) > 1 and any(note.endswith(TAPERED) for note in notes):
+            for times in _shared(
+                [each for runs in near for run in runs for each in run.tapers_ns()]
+            ):
+                place = slice(*(max(self.index_at(ns) - first, 0) for ns in times))
+                samples[:, place], valid[:, place] = 0.0, False
         return Chunk(first, self.time_ns(first), self.rate_hz, samples, valid, tuple(notes))
 
     def chunks(
@@ -224,6 +230,15 @@ def trace_of(values: np.ndarray, trace_id: str, span: Span, first: int) -> obspy
     )
     start = obspy.UTCDateTime(ns=span.time_ns(first))
     return obspy.Trace(values, {**header, "starttime": start, "sampling_rate": span.rate_hz})
+
+
+def _shared(tapers: list[tuple[int, int]]) -> Iterator[tuple[int, int]]:
+    """Components are tapered alike, but it may not show on all. Where two show it, both count."""
+    for number, (start, end) in enumerate(tapers):
+        others = [
+            (a, b) for a, b in tapers[:number] + tapers[number + 1 :] if a < end and start < b
+        ]
+        yield from ((max(start, a), min(end, b)) for a, b in others or [(start, end)])
 
 
 def _resample(
