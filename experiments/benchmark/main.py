@@ -2,12 +2,12 @@
 
     python -m experiments.benchmark --config=configs/benchmark.py --workdir=DIR
 
-Run it on an idle machine. A job whose results are in DIR is not run again.
+Run it on an idle machine. A job is run again only if the code, the data or the machine changed.
 """
 
 import dataclasses
+import functools
 import importlib
-import json
 import multiprocessing
 import os
 import platform
@@ -19,24 +19,25 @@ import jax
 import pandas as pd
 from ml_collections import ConfigDict
 
+import experiments
+import seisjax
+from experiments import caching, harness
 from experiments.benchmark.measure import Measurement
-from seisjax.io.stores.outputs import output_file
+from seisjax.errors import InputError
 from seisjax.report.markdown import markdown_table
 
 LLNL_WAVEFORMS = 279_116_157
 
 
 def run(config: ConfigDict, workdir: Path) -> None:
-    measurements = []
-    for job in config.jobs:
-        path = workdir / f"{job}.json"
-        if not path.exists():
-            # A process each, so that no job inherits another's compilations or memory.
-            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                rows = pool.submit(_measure, job).result()
-            with output_file(path) as staging:
-                staging.write_text(json.dumps(rows, indent=2, default=float), encoding="utf-8")
-        measurements += [Measurement(**row) for row in json.loads(path.read_text(encoding="utf-8"))]
+    key = caching.key(seisjax, experiments, _machine(), _data())
+    measurements = [
+        Measurement(**row)
+        for job in config.jobs
+        for row in caching.record(
+            workdir / f"{job}.json", key, functools.partial(_measure_apart, job)
+        )
+    ]
     tables = [pd.DataFrame(map(table_row, measurements)), archive_cost(measurements)]
     page = "\n\n".join([_machine(), *(markdown_table(t) for t in tables if len(t))]) + "\n"
     (workdir / "benchmarks.md").write_text(page, encoding="utf-8")
@@ -69,6 +70,12 @@ def archive_cost(measurements: list[Measurement]) -> pd.DataFrame:
     )
 
 
+def _measure_apart(job: str) -> list[dict[str, Any]]:
+    """A process each, so that no job inherits another's compilations or memory."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_measure, job).result()
+
+
 def _measure(job: str) -> list[dict[str, Any]]:
     jax.config.update("jax_compilation_cache_dir", None)  # Compile times are to be cold.
     rows = importlib.import_module(f"experiments.benchmark.{job}").run()
@@ -80,3 +87,10 @@ def _machine() -> str:
         f"{os.cpu_count()} {platform.machine()} cores, Python {platform.python_version()}, "
         f"JAX {jax.__version__} on {jax.default_backend()}."
     )
+
+
+def _data() -> Path | None:
+    try:
+        return harness.data_root()
+    except InputError:
+        return None

@@ -2,20 +2,16 @@
 
 import dataclasses
 import functools
-import hashlib
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from tqdm import tqdm
 
-import seisjax
-from experiments import harness
+from experiments import caching, harness
 from seisjax.augment.simulator import Scenario, simulate_event
 from seisjax.engine.windows import Windows, event_windows
 from seisjax.io.events.data import open_events, open_stream
-from seisjax.io.stores.cache import cache_folder
-from seisjax.io.stores.outputs import output_file
 from seisjax.io.tables.labels import read_labels
 from seisjax.signal.wave_classes import SURFACE
 
@@ -106,7 +102,7 @@ def real_windows() -> WindowSet:
             parts.append(_window_set(windows, data.name, found))
         return join(parts)
 
-    return _cached(f"real {root} {(root / 'labels.csv').stat().st_mtime_ns}", cut)
+    return _cached(cut, root)
 
 
 def real_halves(windows: WindowSet) -> tuple[WindowSet, WindowSet]:
@@ -126,8 +122,9 @@ def simulated_windows(seeds: range, station_count: int = 12, fault_share: float 
         max_frequency_mhz=8,
     )
     return _cached(
-        f"simulated {seeds} {scenario}",
         lambda: join(list(map(functools.partial(_simulate, scenario), tqdm(seeds, delay=5)))),
+        seeds,
+        scenario,
     )
 
 
@@ -163,15 +160,9 @@ def _window_set(windows: Windows, event: str, labels: np.ndarray) -> WindowSet:
     )[windows.usable & (scale > 0)]
 
 
-def _cached(description: str, make: Callable[[], WindowSet]) -> WindowSet:
-    digest = hashlib.sha256(f"{seisjax.__version__} {description}".encode()).hexdigest()[:16]
-    path = cache_folder() / "surface-windows" / f"v1-{digest}.npz"
-    if not path.exists():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with output_file(path) as staging:
-            np.savez(staging, allow_pickle=False, **vars(make()))
-    with np.load(path) as stored:
-        return WindowSet(**stored)
+def _cached(make: Callable[[], WindowSet], *inputs: Any) -> WindowSet:
+    key = caching.key(real_windows, *inputs)
+    return WindowSet(**caching.arrays("surface-windows", key, lambda: vars(make())))
 
 
 class Sets(NamedTuple):

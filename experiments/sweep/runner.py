@@ -2,8 +2,6 @@
 
 import collections
 import difflib
-import hashlib
-import json
 import math
 import numbers
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,9 +13,10 @@ import numpy as np
 from jax.experimental import multihost_utils
 from tqdm import tqdm
 
-import seisjax
+from experiments import caching
 from experiments.sweep.subject import Subject
 from seisjax.errors import UsageError
+from seisjax.io.stores.fingerprints import fingerprint
 from seisjax.io.stores.outputs import output_file
 from seisjax.learn.sweep import Point, ShardedKernel
 
@@ -57,8 +56,8 @@ def run_sweep(
 ) -> list[Result]:
     """A result for each point, on process 0, which alone reads and writes `folder`."""
     whole = [complete(subject, point) for point in points]
-    data_digest = _digest_of_arrays(data)
-    keys = [_key(subject, data_digest, point) for point in whole]
+    common = fingerprint(data, subject.kernel, ShardedKernel.__call__)
+    keys = [fingerprint(common, point) for point in whole]
     point_of = dict(zip(keys, whole, strict=True))
     is_leader = jax.process_index() == 0
     results = _load(folder) if is_leader else {}
@@ -66,6 +65,8 @@ def run_sweep(
     if jax.process_count() > 1:
         _check_agreement(keys, width, points_per_save)
         finished = multihost_utils.broadcast_one_to_all(finished)
+    if is_leader and finished.any():
+        caching.say_reused(f"{finished.sum()} of {len(finished)} points", folder)
 
     by_shape = collections.defaultdict(list)
     for (key, point), is_finished in zip(point_of.items(), finished, strict=True):
@@ -122,21 +123,9 @@ def _run_group(
 
 
 def _check_agreement(*plan: Any) -> None:
-    digest = np.frombuffer(hashlib.sha256(json.dumps(plan).encode()).digest(), np.uint8)
+    digest = np.frombuffer(fingerprint(plan).encode(), np.uint8)
     if (multihost_utils.process_allgather(digest) != digest).any():
-        raise UsageError("the processes of this sweep have different configs or data")
-
-
-def _digest_of_arrays(data: Any) -> str:
-    digest = hashlib.sha256()
-    for leaf in jax.tree.leaves(data):
-        digest.update(np.asarray(leaf).tobytes())
-    return digest.hexdigest()
-
-
-def _key(subject: Subject, data_digest: str, point: Point) -> str:
-    described = [seisjax.__version__, subject.kernel.__module__, data_digest, point]
-    return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()[:24]
+        raise UsageError("the processes of this sweep have different configs, data or code")
 
 
 def _by_key(keys: Sequence[str], found: Result) -> dict[str, Result]:

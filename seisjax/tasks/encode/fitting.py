@@ -2,9 +2,9 @@
 
 import dataclasses
 import functools
-import hashlib
 import itertools
 import math
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -15,8 +15,8 @@ import jax.numpy as jnp
 import numpy as np
 from tqdm import tqdm
 
-import seisjax
 from seisjax.errors import InputError, UsageError, warn
+from seisjax.io.stores.fingerprints import fingerprint
 from seisjax.learn import autoencoder, autoencoder_training, crbm, subspace_training
 from seisjax.learn.autoencoder_training import Rates
 from seisjax.learn.subspaces import Subspaces
@@ -103,17 +103,14 @@ def fit(
 ) -> Fit:
     """Waveforms have a peak of one, and `scale` holds the training set's original peaks.
 
-    A run that finds checkpoints of the same data and recipe goes on from them.
+    A run that finds checkpoints of the same recipe, data and code goes on from them.
     """
     training, monitoring = np.asarray(training, np.float32), np.asarray(monitoring, np.float32)
     weights = np.ones(len(training), np.float32)
     if isinstance(recipe, PaperRecipe) and recipe.weighting == "amplitude" and scale is not None:
         weights = amplitude_weights(scale)
     if checkpoints is not None:
-        digest = hashlib.sha256(f"{seisjax.__version__} {recipe} {seed}".encode())
-        for array in (training, monitoring, weights):
-            digest.update(array.tobytes())
-        checkpoints = checkpoints / digest.hexdigest()[:16]
+        checkpoints /= fingerprint(recipe, seed, training, monitoring, weights, fit)
     key = jax.random.key(seed)
     if isinstance(recipe, PaperRecipe):
         encoder, history = _fit_paper(recipe, key, training, weights, monitoring, checkpoints)
@@ -242,6 +239,7 @@ def _run_stage(
     first, saved_at = 0, time.monotonic()
     if folder and folder.is_dir():
         first, state = _checkpoints().restore_checkpoint(folder, state)
+        print(f"{name}: reusing {first} of {steps} steps from a checkpoint", file=sys.stderr)
     for step in tqdm(range(first, steps), name, steps, initial=first, delay=2, mininterval=1):
         if is_done(state):
             break
