@@ -57,8 +57,8 @@ def arrays(
         return found
     except (OSError, ValueError, EOFError, zipfile.BadZipFile):
         pass
-    made = {name: np.asarray(each) for name, each in make().items()}
-    found = {name: each.astype(str) if each.dtype == object else each for name, each in made.items()}
+    found = {name: np.asarray(each) for name, each in make().items()}
+    found |= {name: each.astype(str) for name, each in found.items() if each.dtype == object}
     path.parent.mkdir(parents=True, exist_ok=True)
     with output_file(path) as staging:
         np.savez(staging, allow_pickle=False, **found)

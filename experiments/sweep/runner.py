@@ -18,6 +18,7 @@ from experiments.sweep.subject import Subject
 from seisjax.errors import UsageError
 from seisjax.io.stores.fingerprints import fingerprint
 from seisjax.io.stores.outputs import output_file
+from seisjax.learn import sweep
 from seisjax.learn.sweep import Point, ShardedKernel
 
 Result = dict[str, np.ndarray]
@@ -56,7 +57,7 @@ def run_sweep(
 ) -> list[Result]:
     """A result for each point, on process 0, which alone reads and writes `folder`."""
     whole = [complete(subject, point) for point in points]
-    common = fingerprint(data, subject.kernel, ShardedKernel.__call__)
+    common = fingerprint(data, subject.kernel, sweep)
     keys = [fingerprint(common, point) for point in whole]
     point_of = dict(zip(keys, whole, strict=True))
     is_leader = jax.process_index() == 0

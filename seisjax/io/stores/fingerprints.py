@@ -1,6 +1,7 @@
 """Digests of values and of code, which say whether a stored result still holds."""
 
 import ast
+import collections
 import dataclasses
 import functools
 import hashlib
@@ -60,7 +61,7 @@ def _pieces(value: Any) -> Iterator[Any]:
         items = value.items() if isinstance(value, Mapping) else zip(value, value, strict=True)
         yield from _pieces(sorted(items, key=lambda item: ascii(item[0])))
     elif isinstance(value, list | tuple):
-        yield len(value)
+        yield "items", len(value)
         for each in value:
             yield from _pieces(each)
     elif hasattr(value, "__array__"):
@@ -121,6 +122,7 @@ def _module_file(root: Path, names: list[str]) -> list[Path]:
 def _parsed(source: bytes) -> tuple[str, list[tuple[int, str]]]:
     """A digest of what a module does, and what it imports, each with its leading dots."""
     tree, imports = ast.parse(source), []
+    uses: collections.Counter[str] = collections.Counter()
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             imports += [(0, each.name) for each in node.names]
@@ -129,6 +131,12 @@ def _parsed(source: bytes) -> tuple[str, list[tuple[int, str]]]:
             imports += [(node.level, start + each.name) for each in node.names]
         elif isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
             node.value.value = ""
+        elif isinstance(node, ast.Name):
+            uses[node.id] += 1
+        elif isinstance(node, ast.Attribute) and node.attr in ("__version__", "__file__"):
+            uses[getattr(node.value, "id", "")] -= 1
+    # To ask for a package's version or place is not to run it.
+    imports = [each for each in imports if uses.get(each[1]) != 0 and "__version__" not in each[1]]
     return hashlib.sha256(ascii(ast.dump(tree)).encode()).hexdigest(), imports
 
 

@@ -1,8 +1,8 @@
 """The training loop of the default picker."""
 
 import dataclasses
-import hashlib
 import operator
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -18,6 +18,7 @@ from seisjax.augment.local_events import Example
 from seisjax.augment.pick_windows import WindowMaker
 from seisjax.errors import InputError
 from seisjax.io.stores.checkpoints import restore_checkpoint, save_checkpoint
+from seisjax.io.stores.fingerprints import fingerprint
 from seisjax.learn import unet_training
 from seisjax.learn.unet import UNet
 from seisjax.learn.unet_training import Batch, State
@@ -117,14 +118,13 @@ def fit_phase_picker(
     """The default network, from `weights` or if they are None from scratch."""
     noise = [*noise, *(part for part in map(noise_before, examples) if part is not None)]
     state = unet_training.init(weights or initial_parameters(jax.random.key(recipe.seed)))
-    # A checkpoint is only of use to a run with the same data, recipe and start.
-    digest = hashlib.sha256(repr(recipe).encode())
-    first_layer = state.parameters["params"]["Dense_0"]["kernel"]
-    for array in (first_layer, *noise, *(a for e in examples for a in (e.motion, e.arrivals))):
-        digest.update(np.asarray(array).tobytes())
-    checkpoints = resume / digest.hexdigest()[:16]
+    # A checkpoint is only of use to a run with the same data, recipe, start and code.
+    data = [(example.motion, example.arrivals) for example in examples]
+    checkpoints = resume / fingerprint(recipe, state.parameters, data, noise, fit_phase_picker)
     done, restored = restore_checkpoint(checkpoints, tuple(state))
     state = State(*restored)
+    if done:
+        print(f"Reusing {done} of {recipe.steps} steps from a checkpoint", file=sys.stderr)
     rounds = _rounds(state, done, examples, noise, recipe)
     with tqdm(desc="training", total=recipe.steps, initial=done, unit="step", delay=2) as bar:
         for number, (state, done, loss) in enumerate(rounds, 1):
