@@ -101,25 +101,29 @@ def data_root() -> Path:
 
 
 def _root() -> Path:
-    return Path(os.environ.get("SEISJAX_DATA") or REPOSITORY.parent / "shared" / "data")
+    beside, downloaded = REPOSITORY.parent / "shared" / "data", REPOSITORY / "out" / "data"
+    return Path(os.environ.get("SEISJAX_DATA") or (beside if beside.is_dir() else downloaded))
 
 
 def data_of(config: ConfigDict) -> Data:
     """Reads `config.data`: auto, shared, simulated, a PATH of one's own, or PATH,LABELS.
 
-    auto is shared, the records in SEISJAX_DATA, if there are any, and otherwise simulated.
+    auto is shared if the project's records have the folder `config.needs`, and else simulated.
     """
-    name = config.data
+    name, needs = config.data, config.get("needs", "")
     if name == "auto":
         # A SEISJAX_DATA that names no folder is a mistake, which `data_root` reports.
-        name = SHARED if os.environ.get("SEISJAX_DATA") or _root().is_dir() else SIMULATED
+        root = data_root() if os.environ.get("SEISJAX_DATA") else _root()
+        name = SHARED if (root / needs).is_dir() else SIMULATED
+    if name == SHARED and not (data_root() / needs).is_dir():
+        raise InputError(f"{data_root()} has no folder {needs}")
     if name in (SHARED, SIMULATED):
         return Data(name, data_root() if name == SHARED else None)
     names = [name] if Path(name).expanduser().exists() else name.rsplit(",", 1)
     for part in names:
         if not part or not Path(part).expanduser().exists():
             raise UsageError(
-                f"config.data is auto, shared, simulated, PATH or PATH,LABELS; {part!r} is not there"
+                f"config.data is auto, shared, simulated, PATH or PATH,LABELS: no path {part!r}"
             )
     return Data(OWN, *(Path(part).expanduser().resolve() for part in names))
 
