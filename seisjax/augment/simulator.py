@@ -9,11 +9,16 @@ import pandas as pd
 import scipy.fft
 
 from seisjax.augment import faults, network, structure
-from seisjax.earth import source as sources
 from seisjax.earth.cache import DEFAULT_MAX_FREQUENCY_MHZ, load_modes
 from seisjax.earth.modes import Catalogue
 from seisjax.earth.seismograms import Spectra, great_circles, velocity_spectra
-from seisjax.earth.source import Location, Source
+from seisjax.earth.source import (
+    Location,
+    Source,
+    double_couple,
+    moment_of_magnitude,
+    typical_half_duration_s,
+)
 from seisjax.earth.source_formats import as_obspy_event
 from seisjax.errors import InputError
 
@@ -89,10 +94,10 @@ def random_source(
         magnitude = rng.triangular(6, 6, 8.2)
     if depth_km is None:
         depth_km = rng.uniform(*rng.choice([(12, 60), (60, 300), (300, 660)], p=[0.6, 0.25, 0.15]))
-    moment = sources.moment_of_magnitude(magnitude)
+    moment = moment_of_magnitude(magnitude)
     dip = np.degrees(np.arccos(rng.uniform()))
-    tensor = sources.double_couple(rng.uniform(0, 360), dip, rng.uniform(-180, 180), moment)
-    half_duration_s = sources.typical_half_duration_s(moment) * rng.lognormal(0, 0.15)
+    tensor = double_couple(rng.uniform(0, 360), dip, rng.uniform(-180, 180), moment)
+    half_duration_s = typical_half_duration_s(moment) * rng.lognormal(0, 0.15)
     offset_km = rng.normal(0, 8 + half_duration_s, 2)
     latitude = np.degrees(np.arcsin(rng.uniform(-0.9, 0.9)))
     hypocentre = Location(

@@ -12,7 +12,7 @@ from markupsafe import Markup
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-STYLE = Markup((Path(__file__).parent / "page.css").read_text())
+STYLE = Markup((Path(__file__).parent / "page.css").read_text(encoding="utf-8"))
 
 
 def write_page(path: Path, title: str, parts: Iterable[str]) -> None:

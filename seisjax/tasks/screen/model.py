@@ -141,8 +141,9 @@ def _with_second_looks(model: Model, scores: Scores, read: Callable[[int], Segme
         return judge(model, describe(model, [(data, NO_BAND)]))
 
     for row in np.flatnonzero((scores.artifact == TRANSIENT) & (scores.score < THRESHOLD)).tolist():
-        if isinstance(model, DefaultModel) and (faster := sped_up(data := read(row))):
-            chance = np.nan_to_num(look(model, faster).signal[0])
+        if not isinstance(model, DefaultModel) or not (faster := sped_up(data := read(row))):
+            continue
+        if (chance := look(model, faster).signal[0]) >= THRESHOLD:
             again = look(dataclasses.replace(model, slow_motion=chance), data)
             for column, value in zip(scores, again, strict=True):
                 column[row] = value[0]
