@@ -67,7 +67,7 @@ def test_autodiff_gives_the_back_propagation_rules():
 
 
 def test_the_whole_recipe_follows_the_twin():
-    state, history = training.train(KEY, ROWS, WEIGHTS, ROWS[:5], **SMALL)
+    state, history = training.fit(KEY, ROWS, WEIGHTS, ROWS[:5], **SMALL)
     starts = [first_machine(0, 12, 7), first_machine(1, 7, 3)]
     pretrained = twin.pretrain(starts, ROWS.T, WEIGHTS, 30)
     expected, errors = twin.fine_tune(pretrained, ROWS.T, WEIGHTS, 20)
@@ -79,7 +79,7 @@ def test_vmap_over_seeds_rates_and_noise_gives_each_its_own_run():
     def errors(seed, rate, noise):
         rates = training.Rates(crbm_noise=noise, maximum_rate=rate, input_noise=noise)
         sizes = SMALL | {"layer_sizes": (12, 3)}
-        return training.train(jax.random.key(seed), ROWS, WEIGHTS, ROWS, rates, **sizes)[1][0]
+        return training.fit(jax.random.key(seed), ROWS, WEIGHTS, ROWS, rates, **sizes)[1][0]
 
     together = jax.jit(jax.vmap(errors))(
         np.array([0, 1, 0, 0]), np.array([0.5, 0.5, 0.1, 0.5]), np.array([0.0, 0.0, 0.0, 0.3])
@@ -108,6 +108,6 @@ def test_output_derivatives_are_the_product_of_eq_44():
 
 def test_kernels_lower_for_accelerators():
     noisy = training.Rates(crbm_noise=0.1, input_noise=0.1)
-    assert_lowers(functools.partial(training.train, **SMALL), KEY, ROWS, WEIGHTS, ROWS, noisy)
+    assert_lowers(functools.partial(training.fit, **SMALL), KEY, ROWS, WEIGHTS, ROWS, noisy)
     assert_lowers(lambda p, x: autoencoder.decode(p, autoencoder.encode(p, x)), PARAMS, ROWS)
     assert_lowers(autoencoder.output_derivatives, PARAMS, ROWS[0])
