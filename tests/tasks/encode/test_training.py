@@ -94,7 +94,7 @@ def test_the_paper_recipe_trains_on_an_array(tmp_path):
         (ROWS[:3], {}, InputError, "found 3 good"),
         (ROWS[:, :100], {}, InputError, r"\(n, 512\)"),
         (ROWS, {"iterations": 5}, UsageError, "default recipe has no setting iterations"),
-        (ROWS, {"model": "paper", "rate": float("nan")}, UsageError, "expected rate"),
+        (ROWS, {"model": "paper", "rate": float("nan")}, UsageError, "rate must be a number"),
         (ROWS, {"model": "paper", "hidden_sizes": (8, 0)}, UsageError, "hidden sizes"),
     ],
 )

@@ -6,8 +6,7 @@ from seisjax.cli.main import run
 from seisjax.errors import InputError
 from seisjax.io.tables import read_table
 from seisjax.tasks.screen import paper_training
-from seisjax.tasks.screen import train as training
-from seisjax.tasks.screen.api import screen, screen_pairs
+from seisjax.tasks.screen.api import screen, screen_pairs, train_screen
 from seisjax.tasks.screen.paper import Scaling
 from tests.screening_data import write_labelled_folder
 
@@ -26,7 +25,7 @@ def two_clouds(count=120):
 
 
 def test_default_recipe_trains_a_model_that_screen_uses(tmp_path, labels, monkeypatch):
-    monkeypatch.setattr(training, "_MAX_VARIANTS_A_SEGMENT", 4)
+    monkeypatch.setattr("seisjax.tasks.screen.train._MAX_VARIANTS_A_SEGMENT", 4)
     waveforms, model = tmp_path / "waveforms", tmp_path / "model"
     flags = [f"--labels={tmp_path / 'labels.csv'}", f"--out={model}", "--folds=2", "--steps=100"]
     assert run(["train", "screen", str(waveforms), *flags]) == 0
@@ -42,7 +41,7 @@ def test_paper_recipe_uses_all_15_features_given_pairs(tmp_path, labels):
         label=["good"] * 12 + ["bad"] * 12, shift=[0.1] * 12 + [-9] * 12, avg_delta=3
     )
     waveforms, model = tmp_path / "waveforms", tmp_path / "model"
-    training.train_screen(waveforms, labels, model, model="paper", folds=3)
+    train_screen(waveforms, labels, model, model="paper", folds=3)
     selected = read_table(model / "feature_selection.csv").text("feature_added")
     assert len(selected) == 15 and selected[0] == "SHIFT"
     pairs = {
@@ -62,9 +61,7 @@ def test_paper_recipe_uses_all_15_features_given_pairs(tmp_path, labels):
 )
 def test_unusable_labels_are_explained(tmp_path, labels, label, message):
     with pytest.raises(InputError, match=message):
-        training.train_screen(
-            tmp_path / "waveforms", labels.assign(label=label), tmp_path / "model"
-        )
+        train_screen(tmp_path / "waveforms", labels.assign(label=label), tmp_path / "model")
     assert not (tmp_path / "model").exists()
 
 
