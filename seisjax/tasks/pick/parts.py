@@ -72,7 +72,7 @@ def _pick_parts(picker: Picker, parts: list[Part]) -> list:
             if size := live.shape[1]:
                 notes.update(scanned.notes)
                 recorded += (counts := [np.count_nonzero(row) for row in live])
-                found = np.array([[0, size]]) if size in counts else stretches(live.any(axis=0))
+                found = np.array([[0, size]]) if size in counts else stretches(live.max(axis=0))
                 watched += (found + scanned.origin + first).tolist()
         results.append((picks, recorded.tolist(), watched, sorted(notes)))
     return results

@@ -114,7 +114,7 @@ def _taper_lengths(head: _Rise | None, tail: _Rise | None, size: int) -> tuple[i
 def _longest(grows: np.ndarray, levels: np.ndarray) -> int:
     """The last length that grows before the noise has been level for an octave."""
     level = (levels[3] < 1.2 * levels[2]) & np.logical_or.accumulate(grows)
-    level &= _RISE_LENGTHS[: len(grows)] >= 128
+    level &= _RISE_LENGTHS[: len(grows)] >= 256  # Shorter parts are too noisy to tell.
     return int(_RISE_LENGTHS[: len(grows)][grows & ~np.logical_or.accumulate(level)].max(initial=0))
 
 
