@@ -41,14 +41,15 @@ def masked(data):
         *[(-(2**31), 0, length) for length in (1, 50)],
         *[(0, 20_000, length) for length in (1, 2, 5, 50)],
         (0, 0, 20),
+        (7, 20_000, 300),
         (-12_345, 0, 3),
         (999_999, 0, 90),
         (2**31 - 1, 0, 10),
     ],
 )
-def test_short_fills_are_masked_in_any_chunks_and_kept_for_screen(value, offset, length):
+def test_fills_are_masked_in_any_chunks_and_kept_for_screen(value, offset, length):
     data = (noise() + offset).astype(np.int32)
-    filled = np.r_[3000 : 3000 + length, 3020 + length : 3020 + 2 * length]
+    filled = np.r_[3000 : 3000 + length, 3020 + length : 3020 + 2 * length, 6000 : 6000 + length]
     data[filled] = value
     np.testing.assert_array_equal(masked(data), filled)
     valid = np.hstack([chunk.valid[0] for chunk in span_of(trace(data)).chunks(1003)])

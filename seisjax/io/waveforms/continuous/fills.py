@@ -85,6 +85,7 @@ def find_bridges(samples: np.ndarray, rate_hz: float) -> list[tuple[int, int]]:
         (first + 1, stop + 1)
         for first, stop in lines[lines[:, 1] - lines[:, 0] >= long].tolist()
         if first >= _BESIDE and stop + _BESIDE <= len(bends) and abs(float(samples[first])) < RAIL
+        if samples[first] != samples[stop + 1]  # A constant is a fill, right to its ends.
         if min(bends[first - _BESIDE : first].mean(), bends[stop:][:_BESIDE].mean()) > 3 * rounding
     ]
 
