@@ -4,7 +4,7 @@ import dataclasses
 import difflib
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,9 @@ from seisjax.errors import UsageError
 from seisjax.signal.arrivals import KM_PER_DEGREE, PHASES, travel_time_s
 
 _MAX_WINDOW_SAMPLES = 2**16
+_LATEST_PHASE_S = 5400.0
+# From a phase's name, distances and a depth to its travel times.
+TravelTimes = Callable[[str, ArrayLike, float], np.ndarray]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -21,7 +24,7 @@ class TimeRule:
     """Seconds after the origin: `offset_s` past a phase, past a wave of one speed, or on its own.
 
     `orbit` counts passages of a surface wave: 1 travels the distance, 2 the long way round, and
-    3 the distance and a full circle.
+    3 the distance and a full circle. `phase` is any name that TauP knows.
     """
 
     offset_s: float = 0.0
@@ -30,17 +33,19 @@ class TimeRule:
     phase: str | None = None
 
     def __post_init__(self) -> None:
-        if self.phase not in (None, *PHASES):
-            raise UsageError(f"expected phase P or S, got {self.phase!r}")
+        if not isinstance(self.phase, str | None):
+            raise UsageError(f"expected a phase's name, such as P or SKS, got {self.phase!r}")
         if self.velocity_km_s is not None and (self.phase or not self.velocity_km_s > 0):
             raise UsageError("velocity_km_s must be positive, and cannot go with a phase")
         if self.orbit < 1 or not math.isfinite(self.offset_s):
             raise UsageError("expected an orbit of 1 or more and a finite offset_s")
 
-    def seconds(self, distance_deg: ArrayLike, depth_km: float) -> np.ndarray:
+    def seconds(
+        self, distance_deg: ArrayLike, depth_km: float, times: TravelTimes = travel_time_s
+    ) -> np.ndarray:
         distance = np.asarray(distance_deg, float)
         if self.phase:
-            return travel_time_s(self.phase, distance, depth_km) + self.offset_s
+            return times(self.phase, distance, depth_km) + self.offset_s
         if self.velocity_km_s is None:
             return np.full_like(distance, self.offset_s)
         path_deg = 360 * (self.orbit // 2) + (distance if self.orbit % 2 else -distance)
@@ -81,13 +86,28 @@ INSTRUMENTS = {
 
 @dataclasses.dataclass(frozen=True)
 class WaveClass:
-    """Windows lie on a grid that starts at the origin time, whatever their own start."""
+    """
+    Attributes:
+        components: Letters among Z, N, E, R and T.
+        from_origin: Cut as in the paper: every row on one grid that starts at the origin time,
+            with P and S from a rough table. Otherwise each row starts at its own window.
+        needed: The record must reach this far, if not to `end`.
+        joint_horizontals: A horizontal other than R is judged by the whole horizontal motion,
+            for waves that leave little on T.
+        adaptive: Stands for a class whose band is chosen for each event.
+    """
 
     name: str
     corner_frequencies_hz: tuple[float, float, float, float]
     end: TimeRule
     start: TimeRule = TimeRule()
     response: Instrument = INSTRUMENTS["sro"]
+    components: str = "ZNE"
+    distance_range_deg: tuple[float, float] = (0.0, 180.0)
+    from_origin: bool = True
+    needed: TimeRule | None = None
+    joint_horizontals: bool = False
+    adaptive: bool = False
 
     def __post_init__(self) -> None:
         corners = self.corner_frequencies_hz
@@ -95,6 +115,15 @@ class WaveClass:
             raise UsageError(f"a wave class's name is lower-case letters and digits: {self.name!r}")
         if len(corners) != 4 or not 2e-4 <= corners[0] < corners[1] <= corners[2] < corners[3] <= 5:
             raise UsageError(f"expected four rising corners from 0.0002 to 5 Hz, got {corners}")
+        if not re.fullmatch(r"(?!.*(.).*\1)[ZNERT]+", self.components):
+            raise UsageError(f"expected components among Z, N, E, R and T, got {self.components!r}")
+        near, far = self.distance_range_deg
+        if not 0 <= near < far <= 180:
+            raise UsageError(f"expected a distance range within 0 to 180 degrees, got {near, far}")
+        if not self.from_origin:
+            return
+        if others := {self.start.phase, self.end.phase} - {None, *PHASES}:
+            raise UsageError(f"expected phase P or S on the origin's grid, got {others.pop()!r}")
         if not 0 < self.sample_count <= _MAX_WINDOW_SAMPLES:
             raise UsageError(
                 f"wave class {self.name} needs {self.sample_count} samples from the origin to its "
@@ -107,8 +136,16 @@ class WaveClass:
         return 2.0 ** math.floor(math.log2(1 / (6 * self.corner_frequencies_hz[3])))
 
     @property
+    def longest_period_s(self) -> float:
+        """Of the flat part of the band."""
+        return 1 / self.corner_frequencies_hz[1]
+
+    @property
     def latest_end_s(self) -> float:
-        return float(self.end.seconds([0.0, 180.0], 0.0).max())
+        """A phase that the rough table lacks counts as a wave that takes an hour and a half."""
+        if self.end.phase not in (None, *PHASES):
+            return _LATEST_PHASE_S + self.end.offset_s
+        return float(self.end.seconds(self.distance_range_deg, 0.0).max())
 
     @property
     def sample_count(self) -> int:
@@ -116,6 +153,7 @@ class WaveClass:
 
     @property
     def times_s(self) -> np.ndarray:
+        """The grid of a class that is cut `from_origin`."""
         return np.arange(self.sample_count) * self.sample_interval_s
 
     def window_s(self, distance_deg: ArrayLike, depth_km: float) -> tuple[np.ndarray, np.ndarray]:
@@ -129,6 +167,9 @@ class WaveClass:
 
     def to_config(self) -> dict[str, Any]:
         config = dataclasses.asdict(self)
+        for field in dataclasses.fields(self)[5:]:
+            if config[field.name] == field.default:
+                del config[field.name]
         for roots in ("zeros", "poles"):
             config["response"][roots] = [[r.real, r.imag] for r in config["response"][roots]]
         named = [name for name, known in INSTRUMENTS.items() if known == self.response]
@@ -144,7 +185,11 @@ def wave_class_from_config(config: Mapping[str, Any]) -> WaveClass:
     try:
         fields = _known_fields(WaveClass, config)
         fields["corner_frequencies_hz"] = tuple(map(float, fields["corner_frequencies_hz"]))
-        for rule in fields.keys() & {"start", "end"}:
+        if "distance_range_deg" in fields:
+            fields["distance_range_deg"] = tuple(map(float, fields["distance_range_deg"]))
+        if "components" in fields:
+            fields["components"] = component_letters(fields["components"])
+        for rule in fields.keys() & {"start", "end", "needed"}:
             fields[rule] = TimeRule(**_known_fields(TimeRule, fields[rule]))
         if "response" in fields:
             fields["response"] = _instrument(fields["response"])
@@ -155,6 +200,11 @@ def wave_class_from_config(config: Mapping[str, Any]) -> WaveClass:
         raise UsageError(f"a wave class needs {error}") from None
     except (TypeError, ValueError, AttributeError) as error:
         raise UsageError(f"not a valid wave class: {error}") from None
+
+
+def component_letters(given: Any) -> str:
+    """From `zrt`, `Z,R,T` or a list of letters."""
+    return re.sub(r"[ ,]", "", "".join(given)).upper()
 
 
 def _instrument(config: str | Mapping[str, Any]) -> Instrument:

@@ -60,9 +60,7 @@ def describe_waveform(
     samples: Float[Array, "n time"], wave_class: WaveClass
 ) -> tuple[Float[Array, "n blocks"], Features]:
     level = {"level/window": jnp.log10(jnp.max(jnp.abs(samples), axis=1) + 1e-30)}
-    return _envelope_on_blocks(samples, wave_class), _stacked(
-        _spectrum(samples, wave_class) | level
-    )
+    return _envelope_on_blocks(samples, wave_class), stacked(_spectrum(samples, wave_class) | level)
 
 
 @jax.jit
@@ -89,25 +87,25 @@ def describe_record(
     }
     strong = clear & (parts["body"] | parts["first_orbit"])
     for band in ("long", "intermediate", "short"):
-        features[f"level/{band}"] = _mean(log_bands[band], strong)
-    found = _stacked(features)
+        features[f"level/{band}"] = mean_of(log_bands[band], strong)
+    found = stacked(features)
     return Features(jnp.hstack([known.values, found.values]), known.names + found.names)
 
 
-def _stacked(features: Named) -> Features:
+def stacked(features: Named) -> Features:
     return Features(jnp.stack(list(features.values()), axis=1), tuple(features))
 
 
-def _peak(values: Array, mask: Array) -> Array:
+def peak_of(values: Array, mask: Array) -> Array:
     peak = jnp.max(jnp.where(mask, values, -jnp.inf), axis=-1)
     return jnp.where(jnp.isfinite(peak), peak, jnp.nan)
 
 
-def _mean(values: Array, mask: Array) -> Array:
+def mean_of(values: Array, mask: Array) -> Array:
     return jnp.sum(jnp.where(mask, values, 0.0), axis=-1) / jnp.sum(mask, axis=-1)
 
 
-def _at_peak(values: Array, of: Array) -> Array:
+def at_peak(values: Array, of: Array) -> Array:
     return jnp.take_along_axis(values, jnp.argmax(of, axis=-1)[:, None], axis=-1)[:, 0]
 
 
@@ -158,32 +156,32 @@ def _window_shape(
     log_envelope = jnp.log10(envelope + 1e-4)
     before_p = inside & (times < arrays.p_time_s[:, None])
     before_s = inside & ~before_p & (times < arrays.s_time_s[:, None] - 60)
-    peak_s = _at_peak(jnp.broadcast_to(times, envelope.shape), jnp.where(inside, envelope, 0.0))
+    peak_s = at_peak(jnp.broadcast_to(times, envelope.shape), jnp.where(inside, envelope, 0.0))
     slowness = jnp.maximum(peak_s, 60.0) / (arrays.distance_deg * KM_PER_DEGREE / 4 + 60)
     whole = running_mean(inside * 1.0, -6, 6) > 0.99
     features = {
-        "noise/up_to_p": jnp.log10(_mean(envelope**2, before_p) + 1e-8) / 2,
-        "noise/floor": -_peak(-jnp.log10(running_mean(envelope, -6, 6) + 1e-4), whole),
-        "envelope/mean": _mean(log_envelope, inside),
-        "envelope/rms": jnp.log10(_mean(envelope**2, inside) + 1e-8) / 2,
-        "envelope/p_to_s_peak": _peak(log_envelope, before_s),
-        "envelope/p_to_s_mean": _mean(log_envelope, before_s),
+        "noise/up_to_p": jnp.log10(mean_of(envelope**2, before_p) + 1e-8) / 2,
+        "noise/floor": -peak_of(-jnp.log10(running_mean(envelope, -6, 6) + 1e-4), whole),
+        "envelope/mean": mean_of(log_envelope, inside),
+        "envelope/rms": jnp.log10(mean_of(envelope**2, inside) + 1e-8) / 2,
+        "envelope/p_to_s_peak": peak_of(log_envelope, before_s),
+        "envelope/p_to_s_mean": mean_of(log_envelope, before_s),
         "envelope/peak_slowness": jnp.log10(slowness),
     }
     for name, part in parts.items():
         group = "noise" if name == "before" else "envelope"
-        features[f"{group}/{name}_peak"] = _peak(log_envelope, inside & part)
-        features[f"{group}/{name}_mean"] = _mean(log_envelope, inside & part)
+        features[f"{group}/{name}_peak"] = peak_of(log_envelope, inside & part)
+        features[f"{group}/{name}_mean"] = mean_of(log_envelope, inside & part)
     return features
 
 
 def _band_shapes(log_bands: Named, inside: Array, clear: Array, parts: Named) -> Named:
-    features, peaks = {}, {band: _peak(values, inside) for band, values in log_bands.items()}
+    features, peaks = {}, {band: peak_of(values, inside) for band, values in log_bands.items()}
     for band, values in log_bands.items():
         relative = values - peaks[band][:, None]
-        features[f"noise/{band}_before"] = _mean(relative, clear & parts["before"])
-        features[f"bands/{band}_mean"] = _mean(relative, inside)
-        features[f"bands/{band}_first_orbit"] = _peak(relative, clear & parts["first_orbit"])
+        features[f"noise/{band}_before"] = mean_of(relative, clear & parts["before"])
+        features[f"bands/{band}_mean"] = mean_of(relative, inside)
+        features[f"bands/{band}_first_orbit"] = peak_of(relative, clear & parts["first_orbit"])
         if band != "intermediate":
             features[f"bands/{band}_peak"] = peaks[band] - peaks["intermediate"]
     return features
@@ -210,9 +208,9 @@ def _faults(
         (smooth_bands["long"] + 1e-30) / (smooth_bands["short"] + 1e-30)
     )
     for name, sign in signs.items():
-        features[f"{name}_weighed"] = _peak(sign + relevance, near & recorded)
-        features[f"{name}_where_strong"] = _peak(sign, inside & recorded & (relevance > -0.6))
-        features[f"{name}_at_peak"] = _at_peak(running_mean(sign, -1, 1), envelope * inside)
+        features[f"{name}_weighed"] = peak_of(sign + relevance, near & recorded)
+        features[f"{name}_where_strong"] = peak_of(sign, inside & recorded & (relevance > -0.6))
+        features[f"{name}_at_peak"] = at_peak(running_mean(sign, -1, 1), envelope * inside)
     spike = jnp.where(near, signs["raw/spike"], 0.0)
     first, last = jnp.argmax(recorded, axis=1), jnp.argmax(recorded[:, ::-1], axis=1)
     index = jnp.arange(len(times))
@@ -221,9 +219,9 @@ def _faults(
     for name, share in shares.items():
         features[f"raw/{name}"] = jnp.log10(1 + evidence.BLOCK_S * jnp.sum(share * near, axis=1))
     features["raw/rail_blocks"] = jnp.log10(1 + jnp.sum((series["rail"] > 0) & near, axis=1))
-    features["raw/gap_weighed"] = _peak(running_mean(gap, -4, 4) * 10**relevance, near)
+    features["raw/gap_weighed"] = peak_of(running_mean(gap, -4, 4) * 10**relevance, near)
     features["raw/spike"] = spike.max(axis=1)
-    features["raw/spike_relevance"] = _at_peak(relevance, spike)
+    features["raw/spike_relevance"] = at_peak(relevance, spike)
 
     places = {name: running_mean(share * near, -2, 2) for name, share in shares.items()} | {
         "spike": jnp.where(near, spike + relevance / 2, -9.0),
@@ -232,4 +230,4 @@ def _faults(
         ),
     }
     grid = jnp.broadcast_to(times, spike.shape)
-    return features | {f"time/{name}": _at_peak(grid, of) for name, of in places.items()}
+    return features | {f"time/{name}": at_peak(grid, of) for name, of in places.items()}

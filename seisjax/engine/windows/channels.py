@@ -51,13 +51,9 @@ def check_channel(
     traces: list[obspy.Trace],
     stations: StationBook,
     span_ns: tuple[int, int],
-    corners_hz: Corners,
     overrides: Overrides = NO_OVERRIDES,
 ) -> Channel:
-    """Joins the traces that lie within `span_ns`, and finds the metadata for their time.
-
-    The response must be finite between the outer corners, and known between the inner two.
-    """
+    """Joins the traces that lie within `span_ns`, and finds the metadata for their time."""
     channel = Channel(ChannelEpoch(trace_id), notes=("simulated",) * is_simulated(trace_id))
     try:
         if not traces:
@@ -76,8 +72,6 @@ def check_channel(
         if record is None:
             raise InputError("too short: no data at the time of the event")
         _check_contents(record, channel.epoch)
-        if problem := _response_problem(channel.response, corners_hz):
-            raise InputError(problem)
         if not overrides.units and (reason := why_not_counts(record.data, channel.response)):
             raise InputError(reason)
     except InputError as error:
@@ -86,9 +80,18 @@ def check_channel(
         channel.reason = f"conflicting metadata: {error}"
     else:
         channel.record, channel.silent_until_ns = record, _end_of_silence_ns(record)
-        response_notes = _response_notes(channel.epoch.response, corners_hz)
-        channel.notes += (*record.notes, *channel.epoch.notes, *response_notes)
+        channel.notes += (*record.notes, *channel.epoch.notes)
     return channel
+
+
+def for_band(channel: Channel, corners_hz: Corners) -> Channel:
+    """A copy whose response is finite between the outer corners and known between the inner."""
+    if channel.reason:
+        return channel
+    if problem := _response_problem(channel.response, corners_hz):
+        return Channel(channel.epoch, reason=problem, notes=channel.notes)
+    notes = (*channel.notes, *_response_notes(channel.epoch.response, corners_hz))
+    return Channel(channel.epoch, channel.record, "", notes, channel.silent_until_ns)
 
 
 def _record(traces: list[obspy.Trace], span_ns: tuple[int, int]) -> Record | None:

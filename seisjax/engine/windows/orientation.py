@@ -1,9 +1,9 @@
-"""Plans how each sensor's channels combine into vertical, north and east traces."""
+"""Plans how each sensor's channels combine into Z, N and E, or Z, R and T."""
 
 import collections
-import dataclasses
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from seisjax.io.stations.directions import Direction, orient
 
 Vector = tuple[float, float, float]  # up, north, east
 
-_AXES: dict[str, Vector] = {"Z": (1, 0, 0), "N": (0, 1, 0), "E": (0, 0, 1)}
+_AXES: tuple[Vector, ...] = ((1, 0, 0), (0, 1, 0), (0, 0, 1))
 _UNKNOWN: Vector = (math.nan, math.nan, math.nan)
 # A channel this close to an axis (about 5 degrees) may stand for it when it cannot be rotated.
 _NEAR_AXIS = 0.996
@@ -23,8 +23,7 @@ _LEAST_DETERMINANT = 0.5
 _LEAST_SHARED_SPAN = 0.8
 
 
-@dataclasses.dataclass(frozen=True)
-class TracePlan:
+class TracePlan(NamedTuple):
     """One output trace: the sum of channels, by index, times weights."""
 
     trace_id: str
@@ -36,9 +35,12 @@ class TracePlan:
 
 
 def plan_traces(
-    channels: Sequence[Channel], back_azimuth_deg: np.ndarray, overrides: Overrides = NO_OVERRIDES
+    channels: Sequence[Channel],
+    back_azimuth_deg: np.ndarray,
+    overrides: Overrides = NO_OVERRIDES,
+    frame: str = "ZNE",
 ) -> list[TracePlan]:
-    """One plan for each channel, sorted by id."""
+    """One plan for each channel, sorted by id. R points away from the source, T to its right."""
     stated = orient([channel.epoch for channel in channels], back_azimuth_deg.tolist(), overrides)
     sensors: dict[str, dict[int, Direction]] = collections.defaultdict(dict)
     uses = collections.Counter(direction.trace_id for direction in stated)
@@ -50,9 +52,13 @@ def plan_traces(
         else:
             sensors[direction.sensor][index] = direction
     for prefix, members in sensors.items():
-        for plan in _plan_sensor(prefix, members, channels):
+        # The frame's first horizontal axis stands in for north.
+        live = [index for index in members if channels[index].record]
+        turn_deg = float(back_azimuth_deg[live[0]]) + 180 if frame == "ZRT" and live else 0.0
+        for plan in _plan_sensor(prefix, members, channels, frame, turn_deg):
             weighed = (note for index in plan.channels for note in members[index].notes)
-            plans.append(dataclasses.replace(plan, notes=(*weighed, *plan.notes)))
+            direction = _turned(plan.direction, turn_deg)
+            plans.append(TracePlan(*plan[:3], direction, plan.reason, (*weighed, *plan.notes)))
     return sorted(plans, key=lambda plan: plan.trace_id)
 
 
@@ -63,15 +69,25 @@ def _vector(direction: Direction) -> Vector | None:
     return (-math.sin(dip), math.cos(dip) * math.cos(azimuth), math.cos(dip) * math.sin(azimuth))
 
 
+def _turned(vector: Vector, clockwise_deg: float) -> Vector:
+    up, north, east = vector
+    cos, sin = math.cos(math.radians(clockwise_deg)), math.sin(math.radians(clockwise_deg))
+    return up, north * cos - east * sin, north * sin + east * cos
+
+
 def _plan_sensor(
-    prefix: str, members: dict[int, Direction], channels: Sequence[Channel]
+    prefix: str,
+    members: dict[int, Direction],
+    channels: Sequence[Channel],
+    frame: str,
+    turn_deg: float,
 ) -> Iterator[TracePlan]:
     directions: dict[int, Vector] = {}
     for index, member in members.items():
         if channels[index].reason:
             yield TracePlan(member.trace_id, (index,), reason=channels[index].reason)
         elif direction := _vector(member):
-            directions[index] = direction
+            directions[index] = _turned(direction, -turn_deg)
         else:
             reason = "cannot be oriented: the metadata give no azimuth (see --channel_map)"
             yield TracePlan(member.trace_id, (index,), reason=reason)
@@ -80,7 +96,7 @@ def _plan_sensor(
     if len(directions) < 3:
         notes = (f"{len(directions)} of 3 components usable",)
     level = [index for index, direction in directions.items() if abs(direction[0]) < 1e-3]
-    group, axes = (level, "NE") if len(level) == 2 else (list(directions), "ZNE")
+    group, axes = (level, frame[1:]) if len(level) == 2 else (list(directions), frame)
     taken = {members[index].trace_id for index in members}
     rotated = []
     if len(group) == len(axes):
@@ -96,20 +112,26 @@ def _plan_sensor(
             for name, axis, row in zip(names, axes, np.linalg.inv(matrix), strict=True):
                 used = [(i, w) for i, w in zip(group, row.tolist(), strict=True) if abs(w) > 1e-6]
                 indices, weights = zip(*used, strict=True)
-                yield TracePlan(name, indices, weights, _AXES[axis], notes=notes)
+                yield TracePlan(name, indices, weights, _AXES[frame.index(axis)], notes=notes)
     else:
         obstacle = "no usable partner"
     for index, direction in directions.items():
         if index not in rotated:
-            plan = _alone(prefix, index, members[index].trace_id, direction, taken, obstacle)
+            plan = _alone(prefix, index, members[index].trace_id, direction, taken, obstacle, frame)
             taken.add(plan.trace_id)
-            yield dataclasses.replace(plan, notes=(*plan.notes, *notes))
+            yield plan._replace(notes=(*plan.notes, *notes))
 
 
 def _alone(
-    prefix: str, index: int, trace_id: str, direction: Vector, taken: set[str], obstacle: str
+    prefix: str,
+    index: int,
+    trace_id: str,
+    direction: Vector,
+    taken: set[str],
+    obstacle: str,
+    frame: str,
 ) -> TracePlan:
-    for part, axis in zip(direction, "ZNE", strict=True):
+    for part, axis in zip(direction, frame, strict=True):
         if abs(part) > _NEAR_AXIS and (prefix + axis == trace_id or prefix + axis not in taken):
             sign = math.copysign(1.0, part)
             up, north, east = (sign * value for value in direction)

@@ -6,6 +6,9 @@ from jaxtyping import Bool, Float
 # The peak of a filtered window: far below any station's noise, and far beyond any earthquake.
 PHYSICAL_RANGE_M = (1e-12, 10.0)
 FEWEST_REFERENCES = 5
+NEAREST_DEG, NEAREST_REGIONAL_DEG = 2.866, 0.1
+# With fewer stations in agreement than this, none of them is judged by the others.
+_FEWEST_STATIONS = 3
 # An outlier is beyond this many robust standard deviations, and beyond these factors. Radiation
 # nodes make honest traces weak, so the lower bound is the looser.
 _OUTLIER_DEVIATIONS = 3.5
@@ -15,7 +18,7 @@ _OUTLIER_FACTORS = (1 / 10, 5.0)
 # focusing log10 sin(distance). The priors hold the fit steady when stations are few or clustered.
 _PRIOR_MEAN = np.array([0.0, 0.0, -0.3, -0.5])
 _PRIOR_PRECISION = np.diag([1e-6, 1.0, 1.0, 1.0])
-_TYPICAL_SCATTER = 0.2
+_SCATTER_RANGE = (0.2, 0.5)
 
 
 def amplitude_residuals(
@@ -23,27 +26,42 @@ def amplitude_residuals(
     distance_deg: Float[np.ndarray, " n"],
     is_vertical: Bool[np.ndarray, " n"],
     is_reference: Bool[np.ndarray, " n"],
+    azimuth_deg: Float[np.ndarray, " n"] | float = 0.0,
+    nearest_deg: float = NEAREST_DEG,
 ) -> tuple[Float[np.ndarray, " n"], float]:
     """log10 of each amplitude over what the references predict, and their robust scatter.
 
-    All NaN if there are too few references.
+    All NaN if there are too few references. Rows at one distance and azimuth are one station,
+    which has one vote however many sensors it has. Nothing spreads less than at `nearest_deg`.
     """
     is_reference = is_reference & np.isfinite(log_amplitude)
+    unknown = np.full(len(log_amplitude), np.nan), np.nan
     if is_reference.sum() < FEWEST_REFERENCES:
-        return np.full(len(log_amplitude), np.nan), np.nan
-    focusing = np.log10(np.maximum(np.sin(np.radians(distance_deg)), 0.05))
+        return unknown
+    places = np.round(distance_deg + 1j * azimuth_deg, 3)[is_reference]
+    station = np.unique(places, return_inverse=True)[1]
+    least = np.where(distance_deg < 90, np.sin(np.radians(nearest_deg)), 0.05)
+    focusing = np.log10(np.maximum(np.sin(np.radians(distance_deg)), least))
     terms = np.column_stack([np.ones_like(focusing), ~is_vertical, distance_deg / 90, focusing])
     excess = log_amplitude - terms @ _PRIOR_MEAN
     design, observed = terms[is_reference], excess[is_reference]
     # Biweights from the median: a wrong gain pulls on the fit not less, but not at all.
-    fit = np.array([np.median(observed), 0.0, 0.0, 0.0])
+    votes = 1 / np.bincount(station)[station]
+    fit = np.array([_weighted_median(observed, votes), 0.0, 0.0, 0.0])
     for _ in range(6):
         misfit = observed - design @ fit
-        reach = 4.0 * max(_robust_deviation(misfit), _TYPICAL_SCATTER)
+        reach = 4.0 * np.clip(_robust_deviation(misfit, votes), *_SCATTER_RANGE)
         weighted = design.T * np.maximum(1 - (misfit / reach) ** 2, 0) ** 2
         fit = np.linalg.solve(weighted @ design + _PRIOR_PRECISION, weighted @ observed)
     residuals = excess - terms @ fit
-    return residuals, _robust_deviation(residuals[is_reference])
+    agrees = abs(residuals) < reach
+    agreeing = len(set(station[agrees[is_reference]]))
+    if agreeing < 2 or 2 * agreeing <= station.max() + 1:
+        return unknown
+    scatter = _robust_deviation(residuals[is_reference], votes)
+    if agreeing < _FEWEST_STATIONS or (agrees & is_reference).sum() < FEWEST_REFERENCES:
+        residuals[agrees] = np.nan
+    return residuals, scatter
 
 
 def is_outlier(residuals: np.ndarray, scatter: float) -> np.ndarray:
@@ -52,5 +70,10 @@ def is_outlier(residuals: np.ndarray, scatter: float) -> np.ndarray:
     return beyond_factor & (abs(residuals) > _OUTLIER_DEVIATIONS * scatter)
 
 
-def _robust_deviation(values: np.ndarray) -> float:
-    return float(1.4826 * np.median(abs(values)))
+def _robust_deviation(values: np.ndarray, votes: np.ndarray) -> float:
+    return 1.4826 * _weighted_median(abs(values), votes)
+
+
+def _weighted_median(values: np.ndarray, votes: np.ndarray) -> float:
+    order = np.argsort(values)
+    return float(values[order][np.searchsorted(np.cumsum(votes[order]), votes.sum() / 2 - 1e-9)])

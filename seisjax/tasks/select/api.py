@@ -37,6 +37,7 @@ def select(
     model: PathLike = "default",
     wave_classes: WaveClasses = None,
     config: PathLike | None = None,
+    components: str | None = None,
     threshold: float | Mapping[str, float] | None = None,
     amplitude_stage: bool = True,
     write_accepted: bool = True,
@@ -49,7 +50,7 @@ def select(
     workers: Count | None = None,
     scheduler: str | None = None,
 ) -> "pd.DataFrame":
-    """Scores long-period records and selects those worth using.
+    """Scores an earthquake's records and selects those worth using.
 
     PATH is an event folder (waveforms, station metadata and one event), a folder of event folders,
     or files. Writes traces.csv, events.csv, report.html, and the accepted records in accepted/.
@@ -57,14 +58,17 @@ def select(
     Args:
         model: default, paper, snr (a signal-to-noise rule), autoencoder, or a folder from
             `seisjax train select` or `seisjax train encode`.
+        wave_classes: Among body, mantle, surface, p, sks, rayleigh, love, regional and your own.
+            By default those in `config`, or else the first three and the others where they fit.
+        components: Such as ZRT or ZNE: score every class on these, instead of on its own.
         threshold: The least score accepted: one number, or by class as body=0.9,mantle=0.5. By
-            default the model's.
+            default the model's. Above 1, for a class of your own, it is a signal-to-noise ratio.
         amplitude_stage: Reject amplitudes far from those of the event's other stations.
         write_accepted: Copy the accepted records to accepted/, as an event folder each.
         write_windows: Also write the accepted windows, corrected and filtered, to windows/.
 
     Returns:
-        The rows of `traces.csv`: every channel in every wave class.
+        The rows of `traces.csv`: every channel, in each wave class that uses it.
     """
     from seisjax.tasks.select.run import select_events
 

@@ -1,7 +1,8 @@
 """The default scorer: an ensemble on the window's features and its amplitude within the event."""
 
+import dataclasses
 import functools
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.lib.recfunctions import unstructured_to_structured
@@ -27,6 +28,7 @@ FAULTS = {
     "gap": ("a gap in strong signal", "time/gap"),
     "monochromatic": ("monochromatic noise", None),
     "gain": ("amplitude unlike the other stations'", None),
+    "other_earthquake": ("energy at an unexpected time, as from another earthquake", None),
 }
 # Amplitudes within this (in log10) of the event's look the same as amplitudes that cannot be
 # compared, so that the ensemble cannot tell a missing response from a good one.
@@ -34,48 +36,13 @@ _ORDINARY_RESIDUAL = 0.15
 DESIGN = Design("relu", 6.0, ("first", "second", "output"))
 
 
-class DefaultScorer(Scorer):
+class EnsembleScorer(Scorer):
     """Inputs and features are record arrays with a field for each feature. `arrays` holds the
     fields of an `Ensemble` and of its `Calibration`, and `feature_names`."""
 
     needs_evidence = True
     gives_probability = True
     complaint = "poor quality"
-
-    def inputs(self, windows: Windows) -> np.ndarray:
-        s_time_s, start_s, end_s = np.zeros((3, len(windows)))
-        for depth_km in np.unique(windows.depth_km):
-            rows = windows.depth_km == depth_km
-            s_time_s[rows] = travel_time_s("S", windows.distance_deg[rows], depth_km)
-            span = self.wave_class.window_s(windows.distance_deg[rows], depth_km)
-            start_s[rows], end_s[rows] = span
-        columns: tuple[Any, ...] = (
-            windows.samples,
-            windows.evidence,
-            *np.array([windows.distance_deg, windows.depth_km], np.float32),
-            windows.is_vertical,
-            *np.array([windows.first_arrival_s, s_time_s, start_s, end_s], np.float32),
-        )
-        kernel = functools.partial(window_features, wave_class=self.wave_class)
-        features = map_rows(kernel, WindowArrays(*columns), batch_size=32)
-        inputs = unstructured_to_structured(features.values, names=features.names)
-        for name in _level_names(inputs):
-            inputs[name][~windows.calibrated] = np.nan
-        return inputs
-
-    def in_context(self, inputs: np.ndarray, is_reference: np.ndarray | None = None) -> np.ndarray:
-        """Turns each `level` into its distance from the level of the event's other stations."""
-        features = inputs.copy()
-        for name in _level_names(inputs):
-            residuals, _ = amplitude_residuals(
-                inputs[name].astype(float),
-                180 * inputs["geometry/distance"].astype(float),
-                inputs["geometry/is_vertical"] > 0,
-                np.ones(len(inputs), bool) if is_reference is None else is_reference,
-            )
-            ordinary = np.clip(residuals, -_ORDINARY_RESIDUAL, _ORDINARY_RESIDUAL)
-            features[name] = np.nan_to_num(residuals - ordinary)
-        return features
 
     def judge(self, features: np.ndarray) -> Verdict:
         kernel = functools.partial(opinion, self.ensemble, self.calibration)
@@ -100,8 +67,47 @@ class DefaultScorer(Scorer):
     def matrix(self, features: np.ndarray) -> np.ndarray:
         return np.column_stack([features[name] for name in self.arrays["feature_names"]])
 
-    def with_calibration(self, calibration: Calibration) -> "DefaultScorer":
-        return DefaultScorer(self.wave_class, self.threshold, self.arrays | calibration._asdict())
+    def with_calibration(self, calibration: Calibration) -> Self:
+        return dataclasses.replace(self, arrays=self.arrays | calibration._asdict())
+
+
+class DefaultScorer(EnsembleScorer):
+    """For a class on the origin's grid, with its own weights and the whole record's evidence."""
+
+    def inputs(self, windows: Windows) -> np.ndarray:
+        s_time_s = np.zeros(len(windows))
+        for depth_km in np.unique(windows.depth_km):
+            rows = windows.depth_km == depth_km
+            s_time_s[rows] = travel_time_s("S", windows.distance_deg[rows], depth_km)
+        columns: tuple[Any, ...] = (
+            windows.samples,
+            windows.evidence,
+            *np.array([windows.distance_deg, windows.depth_km], np.float32),
+            windows.is_vertical,
+            *np.array([windows.first_arrival_s, s_time_s, *windows.window_s.T], np.float32),
+        )
+        kernel = functools.partial(window_features, wave_class=self.wave_class)
+        features = map_rows(kernel, WindowArrays(*columns), batch_size=32)
+        values = np.column_stack([features.values, np.float32(windows.azimuth_deg)])
+        inputs = unstructured_to_structured(values, names=(*features.names, "place/azimuth"))
+        for name in _level_names(inputs):
+            inputs[name][~windows.calibrated] = np.nan
+        return inputs
+
+    def in_context(self, inputs: np.ndarray, is_reference: np.ndarray | None = None) -> np.ndarray:
+        """Turns each `level` into its distance from the level of the event's other stations."""
+        features = inputs.copy()
+        for name in _level_names(inputs):
+            residuals, _ = amplitude_residuals(
+                inputs[name].astype(float),
+                180 * inputs["geometry/distance"].astype(float),
+                inputs["geometry/is_vertical"] > 0,
+                np.ones(len(inputs), bool) if is_reference is None else is_reference,
+                inputs["place/azimuth"],
+            )
+            ordinary = np.clip(residuals, -_ORDINARY_RESIDUAL, _ORDINARY_RESIDUAL)
+            features[name] = np.nan_to_num(residuals - ordinary)
+        return features
 
 
 def _level_names(inputs: np.ndarray) -> list[str]:

@@ -1,5 +1,6 @@
 """The committee of Valentine & Woodhouse 2010 as a scorer."""
 
+import dataclasses
 import functools
 
 import numpy as np
@@ -8,6 +9,7 @@ from seisjax.engine.windows import Windows
 from seisjax.learn.committee import quality_score
 from seisjax.signal.batches import map_rows
 from seisjax.signal.spectra import committee_inputs
+from seisjax.signal.wave_classes import TimeRule
 from seisjax.tasks.select.scorer import Scorer, Verdict
 
 
@@ -25,6 +27,13 @@ class PaperScorer(Scorer):
 
 def paper_inputs(windows: Windows) -> np.ndarray:
     """The 15 band powers, the distance and the depth."""
-    kernel = functools.partial(committee_inputs, wave_class=windows.wave_class)
+    wave_class, samples = windows.wave_class, windows.samples
+    if not wave_class.from_origin:
+        # A power spectrum does not mind when a window starts, only how long it is.
+        count = min(2 ** max(samples.shape[1] - 1, 255).bit_length(), 2**16)
+        samples = np.pad(samples[:, :count], ((0, 0), (0, max(count - samples.shape[1], 0))))
+        end = TimeRule(count * wave_class.sample_interval_s)
+        wave_class = dataclasses.replace(wave_class, start=TimeRule(), end=end, needed=None)
+    kernel = functools.partial(committee_inputs, wave_class=wave_class)
     geometry = (np.float32(windows.distance_deg), np.float32(windows.depth_km))
-    return map_rows(kernel, windows.samples, *geometry)
+    return map_rows(kernel, samples, *geometry)

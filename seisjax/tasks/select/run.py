@@ -3,6 +3,7 @@
 import functools
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from seisjax.engine.events import map_events
@@ -10,6 +11,7 @@ from seisjax.engine.parallel import Columns
 from seisjax.engine.run import Run
 from seisjax.io.events.data import EventData
 from seisjax.tasks.select.decision import select_event
+from seisjax.tasks.select.hints import what_would_fit
 from seisjax.tasks.select.model import (
     chosen_classes,
     digest_of,
@@ -25,7 +27,9 @@ def select_events(run: Run) -> pd.DataFrame | None:
 
 def select_parts(run: Run, wanted: Wanted) -> list[Path]:
     options = run.options
-    scorers = load_scorers(options.model, chosen_classes(options), options.threshold)
+    scorers = load_scorers(
+        options.model, chosen_classes(options), options.threshold, options.components
+    )
     run.facts |= {
         "model_digest": digest_of(options.model),
         "thresholds": {name: scorer.threshold for name, scorer in scorers.items()},
@@ -40,4 +44,4 @@ def _select_event(
 ) -> Columns:
     result = EventResult(wanted, data, part)
     rows = select_event(data, scorers, amplitude_stage=amplitude_stage, on_windows=result.see)
-    return result.finish(rows)
+    return result.finish(rows | {"hint": np.array(what_would_fit(rows, scorers))})

@@ -23,11 +23,15 @@ class Verdict:
 
 @dataclasses.dataclass(frozen=True)
 class Scorer(abc.ABC):
-    """`arrays` holds what was learned, as stored in the model's folder."""
+    """`arrays` holds what was learned, as stored in the model's folder.
+
+    An `optional` class was not asked for by name, and has rows only where it fits.
+    """
 
     wave_class: WaveClass
     threshold: float
     arrays: dict[str, Any] = dataclasses.field(default_factory=dict)
+    optional: bool = False
 
     needs_evidence: ClassVar[bool] = False
     gives_probability: ClassVar[bool] = False

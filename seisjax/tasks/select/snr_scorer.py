@@ -6,7 +6,6 @@ from seisjax.engine.windows import Windows
 from seisjax.tasks.select.scorer import Scorer, Verdict
 
 SNR_THRESHOLD = 10.0
-_FEWEST_NOISE_SAMPLES = 3
 
 
 class SnrScorer(Scorer):
@@ -21,10 +20,6 @@ class SnrScorer(Scorer):
 
 def signal_to_noise(windows: Windows) -> np.ndarray:
     """The peak after the first arrival over the RMS before it. NaN if nothing comes before."""
-    is_early = windows.wave_class.times_s < windows.first_arrival_s[:, None]
-    count = (is_early & windows.valid).sum(axis=1)
-    samples = windows.samples.astype(np.float64)
     with np.errstate(invalid="ignore", divide="ignore"):
-        noise = np.sqrt((samples**2 * is_early).sum(axis=1) / count)
-        ratio = (abs(samples) * ~is_early).max(axis=1) / noise
-    return np.where((count >= _FEWEST_NOISE_SAMPLES) & np.isfinite(ratio), ratio, np.nan)
+        ratio = windows.signal_peak / windows.noise_rms
+    return np.where(np.isfinite(ratio) & windows.usable, ratio, np.nan)
