@@ -153,7 +153,7 @@ def test_the_command_writes_every_output_and_leaves_accepted_records_untouched(t
     assert set(table.event) == {"'=quake <1>"} and len(table) == 72
     assert table[table.trace_id == stream[0].id].score.isna().all()
     [accepted] = (out / "accepted").iterdir()
-    written = obspy.read(str(accepted / "*"))
+    written = obspy.read(str(accepted / "*.mseed"))
     assert sorted(trace.id for trace in written) == sorted(trace.id for trace in stream[1:])
     for trace in written:
         [original] = stream.select(id=trace.id)
@@ -201,7 +201,7 @@ def test_a_class_from_a_config_is_scored_by_the_baseline_until_it_has_a_model(tm
     assert "signal-to-noise" in capsys.readouterr().err
     assert read_result(tmp_path / "out").wave_class.tolist() == ["rayleigh"] * 3
     config.write_text(text.replace("response", "responce"))
-    assert run(command) == 2
+    assert run([*command, "--overwrite"]) == 2
     assert "Did you mean response?" in capsys.readouterr().err
 
 
