@@ -19,6 +19,7 @@ MAY_IMPORT = {
     "cli": {"tasks", "report", "engine", "augment", "earth", *BASE},
     "tasks": {"report", "engine", "augment", "earth", *BASE},
     "engine": {"earth", *BASE},
+    "augment": {"earth", *BASE},
     "report": {"earth", *BASE},
     "earth": BASE,
     "signal": {"learn"},
