@@ -16,6 +16,8 @@ from seisjax.io.waveforms.miniseed import ByteRange, read_ranges, record_blocks
 from seisjax.io.waveforms.reading import OBSPY_LOCK, read_waveform_file
 
 _BLOCK_BYTES = 2**21
+# A smaller file costs no more to decode than its headers do to read.
+_SMALL_BYTES = 2**17
 _CACHE_BYTES = 2**26
 # Three components on both sides of a file boundary stay decoded, whatever their size.
 _CACHE_MIN_BLOCKS = 6
@@ -57,7 +59,7 @@ class Piece:
         """Masked where records that the headers promised cannot be decoded."""
         if not isinstance(self.source, Block):
             return self.source
-        decoded = _decode(self.source)
+        decoded = _recent.decoded(self.source)
         for trace_id, start_ns, _, samples in decoded[
             self.place_in_block : self.place_in_block + 1
         ]:
@@ -91,16 +93,18 @@ class Piece:
 
 
 def pieces_of_file(path: Path) -> list[Piece]:
-    """From the headers alone. Raises InputError if the file cannot be read."""
+    """From the headers alone, unless the file is small. Raises InputError if it is unreadable."""
     pieces, blocks = [], _blocks(path)
     for block in blocks:
         try:
-            traces = block.read(headonly=True)
+            traces = block.read(headonly=block.size > _SMALL_BYTES)
         except InputError as error:
             if len(blocks) == 1:
                 raise
             warn(f"{error}; treated as a gap")
             continue
+        if block.size <= _SMALL_BYTES:
+            _recent.keep(block, traces, only_if_room=True)
         pieces += [_piece(trace, str(path), block, place) for place, trace in enumerate(traces)]
     return pieces
 
@@ -129,22 +133,35 @@ def _blocks(path: Path) -> list[Block]:
 
 
 _Decoded = list[tuple[str, int, float, np.ndarray]]
-_recent: collections.OrderedDict[Block, tuple[_Decoded, int]] = collections.OrderedDict()
 
 
-def _decode(block: Block) -> _Decoded:
-    with OBSPY_LOCK:
-        if block in _recent:
-            _recent.move_to_end(block)
-            return _recent[block][0]
-        try:
-            stream = block.read()
-        except (InputError, OSError) as error:
-            warn(f"{error}; treated as a gap")
-            stream = obspy.Stream()
-        decoded = [(_id(t), t.stats.starttime.ns, t.stats.sampling_rate, t.data) for t in stream]
-        _recent[block] = decoded, max(2**16, sum(trace.data.nbytes for trace in stream))
-        held = sum(size for _, size in _recent.values())
-        while held > _CACHE_BYTES and len(_recent) > _CACHE_MIN_BLOCKS:
-            held -= _recent.popitem(last=False)[1][1]
-        return decoded
+class _Recent:
+    """The blocks that were decoded last."""
+
+    def __init__(self) -> None:
+        self._blocks: collections.OrderedDict[Block, tuple[_Decoded, int]]
+        self._blocks, self._bytes = collections.OrderedDict(), 0
+
+    def decoded(self, block: Block) -> _Decoded:
+        with OBSPY_LOCK:
+            if block not in self._blocks:
+                try:
+                    self.keep(block, block.read())
+                except (InputError, OSError) as error:
+                    warn(f"{error}; treated as a gap")
+                    self.keep(block, obspy.Stream())
+            self._blocks.move_to_end(block)
+            return self._blocks[block][0]
+
+    def keep(self, block: Block, stream: obspy.Stream, only_if_room: bool = False) -> None:
+        size = max(2**15, sum(trace.data.nbytes for trace in stream))
+        with OBSPY_LOCK:
+            if block in self._blocks or (only_if_room and self._bytes + size > _CACHE_BYTES):
+                return
+            traces = [(_id(t), t.stats.starttime.ns, t.stats.sampling_rate, t.data) for t in stream]
+            self._blocks[block], self._bytes = (traces, size), self._bytes + size
+            while self._bytes > _CACHE_BYTES and len(self._blocks) > _CACHE_MIN_BLOCKS:
+                self._bytes -= self._blocks.popitem(last=False)[1][1]
+
+
+_recent = _Recent()
