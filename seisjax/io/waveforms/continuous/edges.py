@@ -91,7 +91,9 @@ def _long_constant(data: np.ndarray, long: int) -> list[list[int]]:
     # Any long stretch holds four samples in a row of these: a quick way to find none.
     probes = data[:: long // 4]
     same = probes[1:] == probes[:-1]
-    if not (same[2:] & same[1:-1] & same[:-2]).any():
+    starts = (same[2:] & same[1:-1] & same[:-2]).nonzero()[0] * (long // 4)
+    places = np.arange(long // 4)[:, None] + starts
+    if not len(starts) or not (data[places] == data[starts]).all(axis=0).any():
         return []
     found = fills.constant_stretches(data)
     return found[found[:, 1] - found[:, 0] >= long].tolist()

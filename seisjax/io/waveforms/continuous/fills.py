@@ -77,7 +77,11 @@ def find_bridges(samples: np.ndarray, rate_hz: float) -> list[tuple[int, int]]:
     probes = samples[:: long // 6].astype(float)
     rounding = 1.0 if are_counts(samples) else 3e-7 * np.abs(probes).max()
     level = np.abs(np.correlate(probes, _SECOND_DIFFERENCE)) <= 2 * rounding
-    if not (level[3:] & level[2:-1] & level[1:-2] & level[:-3]).any():
+    starts = (level[3:] & level[2:-1] & level[1:-2] & level[:-3]).nonzero()[0] * (long // 6)
+    if not len(starts):
+        return []
+    near = samples[np.arange(long // 6)[:, None] + starts].astype(float)
+    if not (np.abs(np.diff(near, 2, axis=0)) <= rounding).all(axis=0).any():
         return []
     bends = np.abs(np.correlate(samples.astype(float), _SECOND_DIFFERENCE))
     lines = stretches(bends <= rounding)
