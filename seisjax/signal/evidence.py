@@ -1,7 +1,7 @@
 """What a whole record shows beside its filtered window, as series on a grid of 16 s blocks.
 
 The first series are envelopes of ground acceleration in four bands. The rest come from the raw
-samples, where an instrument's faults are plainest.
+samples, where an instrument's faults are plainest. The last holds the numbers in DISTORTION.
 """
 
 from typing import Any
@@ -23,7 +23,12 @@ BANDS_HZ = {
     "short": (0.0170, 0.0220, 0.0400, 0.0500),
 }
 BAND_HZ = (0.0004, 0.05)
-SERIES = (*BANDS_HZ, "missing", "spike", "shift", "rail", "still")
+SERIES = (*BANDS_HZ, "missing", "spike", "shift", "rail", "still", "distortion")
+_DISTORTION_EDGES_HZ = (0.0002, 0.001, 0.0025, 0.007, 0.018)
+DISTORTION = (
+    *(f"{kind}_{band}" for kind in ("rectified", "tilt", "unrectified") for band in range(4)),
+    *("rectified", "tilt", "lopsided"),
+)
 SHAPE = (len(SERIES), 1216)
 TIMES_S = (np.arange(SHAPE[1]) + 0.5) * BLOCK_S - LEAD_S
 
@@ -121,4 +126,34 @@ def _raw_series(
     spread = blocks(samples).max(axis=-1) - blocks(samples).min(axis=-1)
     still = spread <= 1e-3 * usual + 3e-7 * jnp.abs(level)
     alarms = jnp.stack([spike, shift, rail, still], axis=1) * counted[:, None]
-    return jnp.concatenate([1 - blocks(valid).mean(axis=-1)[:, None], alarms], axis=1)
+
+    mean = jnp.sum(level * counted, axis=1, keepdims=True) / (counted.sum(1)[:, None] + 1e-3)
+    size, power = blocks(abs(samples - mean)).mean(-1), blocks((samples - later(samples, 1)) ** 2)
+    lopsided = abs(top + bottom - 2 * mean) / (top - bottom + 1e-9)
+    numbers = jnp.hstack([_rectification(level, size, power.mean(-1), counted), lopsided])
+    distortion = jnp.pad(jnp.nan_to_num(numbers), ((0, 0), (0, level.shape[1] - len(DISTORTION))))
+    missing = 1 - blocks(valid).mean(axis=-1)
+    return jnp.concatenate([missing[:, None], alarms, distortion[:, None]], axis=1)
+
+
+def _rectification(level: Array, size: Array, power: Array, counted: Array) -> Array:
+    """A sensor that saturates or tilts makes long periods in step with its own shaking.
+
+    In each band: how well the record's phase follows that of its size, and of its power.
+    """
+    stack = jnp.stack([level, size, power], axis=1)
+    # Differences have no jump at a gap or an end.
+    spectra = jnp.fft.rfft((stack - jnp.roll(stack, 1, -1)) * counted[:, None])
+    band = np.digitize(np.fft.rfftfreq(level.shape[1], BLOCK_S), _DISTORTION_EDGES_HZ)
+    member = np.float32(band[:, None] == np.arange(1, len(_DISTORTION_EDGES_HZ)))
+    sizes = abs(spectra) + 1e-12
+    agreement = (spectra[:, :1] * spectra[:, 1:].conj()).real / (sizes[:, :1] * sizes[:, 1:])
+    means = jnp.matmul(jnp.hstack([agreement, sizes]), member / member.sum(0), precision="highest")
+    return jnp.hstack(
+        [
+            abs(means[:, 0]),
+            abs(means[:, 1]),
+            jnp.log10(1 + 30 * means[:, 2] / means[:, 3]),
+            abs(means[:, :2, :3].mean(axis=2)),
+        ]
+    )

@@ -92,6 +92,7 @@ class WaveClass:
         from_origin: Cut as in the paper: every row on one grid that starts at the origin time,
             with P and S from a rough table. Otherwise each row starts at its own window.
         needed: The record must reach this far, if not to `end`.
+        least_coverage: The share of the window, from its wave on, that must have been recorded.
         joint_horizontals: A horizontal other than R is judged by the whole horizontal motion,
             for waves that leave little on T.
         adaptive: Stands for a class whose band is chosen for each event.
@@ -106,6 +107,7 @@ class WaveClass:
     distance_range_deg: tuple[float, float] = (0.0, 180.0)
     from_origin: bool = True
     needed: TimeRule | None = None
+    least_coverage: float = 0.8
     joint_horizontals: bool = False
     adaptive: bool = False
 
@@ -120,6 +122,8 @@ class WaveClass:
         near, far = self.distance_range_deg
         if not 0 <= near < far <= 180:
             raise UsageError(f"expected a distance range within 0 to 180 degrees, got {near, far}")
+        if not 0 <= self.least_coverage <= 1:
+            raise UsageError(f"expected a least_coverage from 0 to 1, got {self.least_coverage}")
         if not self.from_origin:
             return
         if others := {self.start.phase, self.end.phase} - {None, *PHASES}:

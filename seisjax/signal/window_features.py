@@ -24,6 +24,9 @@ _ORBIT_MARGINS_S = (-100.0, 250.0)
 # The zero-phase filters spread an arrival this far ahead of itself.
 _PRECURSOR_S = 120.0
 _TAPER_BLOCKS = 5
+# Group velocities, with margins in seconds, that divide the record after S.
+_SECTIONS = ((4.9, -100.0), (3.9, 0.0), (3.2, 150.0), (2.4, 300.0))
+_POOLED_BLOCKS = 4
 _TINY = 1e-6
 
 Named = dict[str, Array]
@@ -84,6 +87,8 @@ def describe_record(
         **_window_shape(arrays, envelope, inside & recorded, parts, times),
         **_band_shapes(log_bands, inside & clear, clear, parts),
         **_faults(series, log_bands, envelope, inside, recorded, times),
+        **_timing(arrays, log_bands, clear, inside, parts, times),
+        **{f"raw/{name}": series["distortion"][:, i] for i, name in enumerate(evidence.DISTORTION)},
     }
     strong = clear & (parts["body"] | parts["first_orbit"])
     for band in ("long", "intermediate", "short"):
@@ -184,6 +189,44 @@ def _band_shapes(log_bands: Named, inside: Array, clear: Array, parts: Named) ->
         features[f"bands/{band}_first_orbit"] = peak_of(relative, clear & parts["first_orbit"])
         if band != "intermediate":
             features[f"bands/{band}_peak"] = peaks[band] - peaks["intermediate"]
+    return features
+
+
+def _timing(
+    arrays: WindowArrays, log_bands: Named, clear: Array, inside: Array, parts: Named, times: Array
+) -> Named:
+    """Another earthquake brings shorter periods, and new onsets, when this one has none to give."""
+
+    def pooled(values: Array) -> Array:
+        return values.reshape(len(values), -1, _POOLED_BLOCKS).max(axis=-1)
+
+    times, path_km = (
+        times[_POOLED_BLOCKS // 2 :: _POOLED_BLOCKS],
+        arrays.distance_deg * KM_PER_DEGREE,
+    )
+    s_time_s = arrays.s_time_s - 60
+    passes_s = [jnp.maximum(path_km / speed + margin, s_time_s) for speed, margin in _SECTIONS]
+    bounds_s = (arrays.p_time_s - 60, (arrays.p_time_s + s_time_s) / 2, s_time_s, *passes_s)
+    section = sum(times >= bound[:, None] for bound in bounds_s)
+    section = jnp.where((section == len(bounds_s)) & pooled(parts["later_orbits"]), -1, section)
+    clear, inside, features = ~pooled(~clear), pooled(inside), {}
+    for band in ("intermediate", "short"):
+        logs = pooled(log_bands[band])
+        logs -= peak_of(logs, clear)[:, None]
+        rise = jnp.minimum(logs - running_mean(logs, -5, -2), logs + 1.5)
+        for number in range(-1, len(bounds_s) + 1):
+            features[f"timing/{band}_peak_{number + 1}"] = peak_of(
+                logs, clear & (section == number)
+            )
+        settled = clear & jnp.roll(clear, 5, axis=1) & inside
+        for name, first, last in (
+            ("body", 2, 3),
+            ("orbit", 4, 5),
+            ("late", 6, 9),
+            ("later", -1, -1),
+        ):
+            mask = settled & (section >= first) & (section <= last)
+            features[f"timing/{band}_rise_{name}"] = peak_of(rise, mask)
     return features
 
 

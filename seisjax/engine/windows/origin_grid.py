@@ -99,7 +99,8 @@ def _place(
     count = counted.sum(axis=1)
     reason = shared.early_reasons(rows, wave_class, count * wave_class.sample_interval_s)
     notes = rows.columns["notes"].copy()
-    shared.add_coverage(reason, notes, (counted & recorded).sum(axis=1) / np.maximum(count, 1))
+    coverage = (counted & recorded).sum(axis=1) / np.maximum(count, 1)
+    shared.add_coverage(reason, notes, coverage, wave_class.least_coverage)
     columns = {
         "first_arrival_s": first_arrival_s,
         "window_s": np.column_stack([start_s, end_s]),

@@ -76,7 +76,7 @@ def cut_around_window(
             if (trace := sensor.trace(plan)) is None:
                 continue
             coverage[row] = np.mean(trace.recorded[counted]) if counted.stop > counted.start else 1
-            if coverage[row] < shared.LEAST_COVERAGE:
+            if coverage[row] < wave_class.least_coverage:
                 continue
             held = trace.recorded[window]
             valid[row, : len(held)] = held
@@ -88,7 +88,7 @@ def cut_around_window(
                 if evidence:
                     found[row] = sensor.evidence(plan, trace, judged, peak[row])
     notes = rows.columns["notes"].copy()
-    shared.add_coverage(reason, notes, coverage)
+    shared.add_coverage(reason, notes, coverage, wave_class.least_coverage)
     reason[(reason == "") & (peak == 0)] = "dead: the samples around the window are all the same"
     shared.reject_overflows(reason, samples)
     samples[reason != ""], valid[reason != ""] = 0, False

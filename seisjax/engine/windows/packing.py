@@ -19,6 +19,8 @@ _SHORTEST_BUCKET = 8192
 # Empty time after a record, so that the filters' ringing does not wrap round onto its start.
 _GUARD_S = 1500.0
 _BATCH_SAMPLES = 2**18
+# An archive of one station has shapes of its own, which are not mostly padding.
+ONE_SENSOR = 3
 
 
 class Packed(NamedTuple):
@@ -54,7 +56,7 @@ def pack_records(
         buckets[max(2 ** math.ceil(math.log2(needed)), _SHORTEST_BUCKET)].append(row)
 
     for length, members in buckets.items():
-        size = max(_BATCH_SAMPLES // length, 1)
+        size = _batch_size(length, len(records))
         bins = math.ceil(band_hz[1] * length / rate_hz) + 1
         for start in range(0, len(members), size):
             rows = members[start : start + size]
@@ -74,6 +76,11 @@ def pack_records(
                 scale[slot] = one.scale * gain
             batch = RecordBatch(samples, first, last, delay_s, inverse)  # type: ignore[arg-type]
             yield Packed(rows, batch, valid, scale, rail)
+
+
+def _batch_size(length: int, count: int) -> int:
+    size = max(_BATCH_SAMPLES // length, 1)
+    return min(size, ONE_SENSOR) if count <= ONE_SENSOR else size
 
 
 @functools.lru_cache(maxsize=2048)
@@ -115,7 +122,7 @@ def _at_rate(records: Sequence[Record], rate_hz: float) -> list[_Series]:
             buckets[length, output_length(length, ratio)].append((row, ratio))
 
     for (length, new_length), members in buckets.items():
-        size = max(_BATCH_SAMPLES // max(length, new_length), 1)
+        size = _batch_size(max(length, new_length), len(records))
         for start in range(0, len(members), size):
             rows, ratios = zip(*members[start : start + size], strict=True)
             padded = np.stack([_periodic(series[row].samples, length) for row in rows])

@@ -16,8 +16,6 @@ from seisjax.signal.arrivals import distance_and_azimuth_deg, travel_time_s
 from seisjax.signal.rate_change import PASS_BAND
 from seisjax.signal.wave_classes import WaveClass
 
-# The share of a window, counted from the wave's arrival, that must have been recorded.
-LEAST_COVERAGE = 0.8
 # A channel with less weight than this in a rotated trace lends it neither gaps nor faults.
 LEAST_WEIGHT = 0.1
 OTHER_COMPONENT = "not a component of this class"
@@ -120,11 +118,11 @@ def early_reasons(rows: Rows, wave_class: WaveClass, length_s: np.ndarray) -> np
     return reason
 
 
-def add_coverage(reason: np.ndarray, notes: np.ndarray, coverage: np.ndarray) -> None:
+def add_coverage(reason: np.ndarray, notes: np.ndarray, coverage: np.ndarray, least: float) -> None:
     for row in np.flatnonzero((reason == "") & (coverage < 1)):
         note = f"{math.floor(100 * coverage[row])} % of the window recorded"
-        if coverage[row] < LEAST_COVERAGE:
-            reason[row] = f"too short: {note}, {100 * LEAST_COVERAGE:.0f} % needed"
+        if coverage[row] < least or not coverage[row]:
+            reason[row] = f"too short: {note}, {100 * least:.0f} % needed"
         else:
             notes[row] = f"{notes[row]}; {note}" if notes[row] else note
 

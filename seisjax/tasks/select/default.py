@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.recfunctions import unstructured_to_structured
 
 from seisjax.engine.windows import Windows
+from seisjax.engine.windows.packing import ONE_SENSOR
 from seisjax.learn.ensemble import Design, Ensemble
 from seisjax.learn.opinions import Calibration, opinion
 from seisjax.signal.arrivals import travel_time_s
@@ -86,8 +87,9 @@ class DefaultScorer(EnsembleScorer):
             windows.is_vertical,
             *np.array([windows.first_arrival_s, s_time_s, *windows.window_s.T], np.float32),
         )
+        size = ONE_SENSOR if len(windows) <= ONE_SENSOR else 32
         kernel = functools.partial(window_features, wave_class=self.wave_class)
-        features = map_rows(kernel, WindowArrays(*columns), batch_size=32)
+        features = map_rows(kernel, WindowArrays(*columns), batch_size=size)
         values = np.column_stack([features.values, np.float32(windows.azimuth_deg)])
         inputs = unstructured_to_structured(values, names=(*features.names, "place/azimuth"))
         for name in _level_names(inputs):

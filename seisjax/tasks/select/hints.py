@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from seisjax.engine.windows.own_grid import window_times_s
-from seisjax.engine.windows.rows import LEAST_COVERAGE
 from seisjax.signal.phase_classes import BUILT_IN_CLASSES
 from seisjax.signal.rate_change import PASS_BAND
 from seisjax.signal.wave_classes import BODY, WaveClass
@@ -40,7 +39,7 @@ def what_would_fit(rows: Mapping[str, np.ndarray], scorers: Mapping[str, Scorer]
 
 def _needs(wave_class: WaveClass, distance_deg: float) -> tuple[float, str]:
     _, onset_s, _, _, end_s = window_times_s(wave_class, np.array([distance_deg]), 10.0)[:, 0]
-    until_s = onset_s + LEAST_COVERAGE * (end_s - onset_s)
+    until_s = onset_s + wave_class.least_coverage * (end_s - onset_s)
     # An adaptive class lowers its band for slow records.
     rate_hz = min(wave_class.corner_frequencies_hz[3] / PASS_BAND, 1.0)
     return until_s, (
