@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from jaxtyping import Bool, Float
 
-from seisjax.earth import least_squares, weighting
+from seisjax.earth import least_squares, polarity, weighting
 from seisjax.earth import source as sources
 from seisjax.earth.modes import Catalogue
 from seisjax.earth.partials import TENSOR_COUNT, Centroid, Predictor, WindowSet
@@ -60,7 +60,8 @@ class Fit:
 
     ``misfit`` is eq. 27 of Valentine & Woodhouse (2010) over the windows that were used, weighted
     by class and geometry alone. ``misfit_share`` is each one's part of it, and ``window_misfit`` is
-    eq. 27 for one window. ``stretch`` is each window's path correction.
+    eq. 27 for one window. ``stretch`` is each window's path correction. ``reversed_sensors`` says
+    what must be reversed at a sensor for it to fit, and ``reason`` why a window was not used.
     """
 
     source: Source
@@ -74,6 +75,8 @@ class Fit:
     misfit_share: PerWindow
     window_misfit: PerWindow
     stretch: PerWindow
+    reversed_sensors: dict[str, str]
+    reason: np.ndarray
 
 
 def _power(parts: Sequence[Float[np.ndarray, "trace time"]]) -> PerWindow:
@@ -100,6 +103,8 @@ class _Inversion:
         self.class_weights = {w.name: settings.class_weights.get(w.name, 1.0) for w in sets}
         self.geometry = np.concatenate([weighting.window_weights(w, start) for w in sets])
         self.dropped = np.zeros(len(self.geometry), bool)
+        self.reason = np.full(len(self.geometry), "", object)
+        self.reversed_sensors: dict[str, str] = {}
         self.trust = np.ones(len(self.geometry))
         if settings.robust:
             # Before there is a source, the whole record is the residual.
@@ -157,9 +162,16 @@ class _Inversion:
         """Updates all that depends on the present solution."""
         search, residual = self.search, self._residual()
         before = search.weight @ residual
+        # Unstretched, as a stretch would hide a reversal at long times.
+        trials = search.unstretched_synthetics()
+        self.reversed_sensors, reason = polarity.reversed_sensors(
+            [(w, s[None], np.ones((1, len(s)), bool)) for w, s in zip(self.sets, trials, strict=True)]
+        )
         if self.settings.drop_misfits:
             powers = residual, _power(self.data)
             self.dropped = self._by_class(weighting.is_disproportionate, *powers) > 0
+            self.dropped |= reason != ""
+            self.reason = reason
         if self.settings.robust:
             emphasised = least_squares.residual_power(search.grams, search.solution)
             self.trust = self._by_class(weighting.trust, emphasised)
@@ -186,6 +198,9 @@ class _Inversion:
         stations = np.concatenate([windows.stations for windows in self.sets])[used]
         grams = (search.weight[:, None, None] * search.grams)[used]
         uncertainty = least_squares.bootstrap(grams, stations, free, self.settings.seed)
+        reason = self.reason.copy()
+        reason[~used & (reason == "")] = "contributes disproportionately to the misfit"
+        reason[[not self.class_weights[name] for name in self.class_of]] = "class weight 0"
         *place, shift_s, half_duration_s = search.centroid
         centroid = Location(self.hypocentre.time + shift_s, *place)
         tensor = scale * least_squares.tensor_of(search.solution)
@@ -201,6 +216,8 @@ class _Inversion:
             misfit_share=weight * residual / (weight @ residual),
             window_misfit=residual / power,
             stretch=np.concatenate([predictor.stretch for predictor in search.predictors]),
+            reversed_sensors=self.reversed_sensors,
+            reason=reason,
         )
 
 

@@ -1,10 +1,12 @@
 """Sensors whose records fit the synthetics only when they are reversed."""
 
-import itertools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
+
+from seisjax.earth.partials import WindowSet
 
 # The signs of up, north and east.
 _REVERSALS = {
@@ -14,19 +16,14 @@ _REVERSALS = {
     "both its horizontals": (1, -1, -1),
     "all its components": (-1, -1, -1),
 }
-REASON = "the sensor fits only with {} reversed"
 _GOOD_CORRELATION = 0.7
 _LEAST_GAIN = 0.15
 # What is reversed must be this share of the sensor's power, or it may lie on a node.
 _LEAST_SHARE = 0.08
 
 
-class Comparison(NamedTuple):
-    """One class's windows of one sensor, with synthetics at several time shifts.
-
-    ``is_expected`` marks the shifts that the other stations make likely. A reversal must win at
-    those against the sensor as it is at any shift, since half a period's delay looks much the same.
-    """
+class _Comparison(NamedTuple):
+    """One class's windows of one sensor."""
 
     direction: Float[np.ndarray, "window 3"]
     data: Float[np.ndarray, "window time"]
@@ -35,7 +32,32 @@ class Comparison(NamedTuple):
     is_expected: np.ndarray
 
 
-def reversal(comparisons: list[Comparison]) -> tuple[str, list[np.ndarray]]:
+def reversed_sensors(
+    classes: Sequence[tuple[WindowSet, Float[np.ndarray, "shift window time"], np.ndarray]],
+) -> tuple[dict[str, str], np.ndarray]:
+    """What is reversed at each such sensor, and a reason for each window of all classes.
+
+    Each class has its windows, their synthetics at several time shifts, and for each shift and
+    window whether the other stations make it likely. A reversal must win at those against the
+    sensor as it is at any shift, since half a period's delay looks much the same.
+    """
+    sensors = [np.array(windows.sensors) for windows, *_ in classes]
+    found, reasons = {}, [np.full(len(names), "", object) for names in sensors]
+    for sensor in sorted(set(np.concatenate(sensors).tolist())):
+        rows = [np.flatnonzero(names == sensor) for names in sensors]
+        comparisons = [
+            _Comparison(w.direction[r], w.samples[r], w.mask[r], trials[:, r], likely[:, r].any(1))
+            for (w, trials, likely), r in zip(classes, rows, strict=True)
+        ]
+        what, spoilt = _reversal(comparisons)
+        if what:
+            found[sensor] = what
+            for reason, own, bad in zip(reasons, rows, spoilt, strict=True):
+                reason[own[bad]] = f"the sensor fits only with {what} reversed"
+    return found, np.concatenate(reasons)
+
+
+def _reversal(comparisons: list[_Comparison]) -> tuple[str, list[np.ndarray]]:
     """What is reversed (empty if nothing is), and which windows of each class that spoils."""
     best: tuple[float, str, list[np.ndarray]] = (0.0, "", [])
     for name, signs in _REVERSALS.items():
@@ -59,7 +81,7 @@ def reversal(comparisons: list[Comparison]) -> tuple[str, list[np.ndarray]]:
     return best[1:]
 
 
-def _correlations(each: Comparison, mixing: np.ndarray, rows: np.ndarray) -> list[float]:
+def _correlations(each: _Comparison, mixing: np.ndarray, rows: np.ndarray) -> list[float]:
     """Reversed at likely shifts; as it is at any, and at the same one; and the share of power."""
     data, values = (each.data * each.mask)[rows], []
     for synthetics in (mixing @ each.synthetics, each.synthetics):
@@ -74,8 +96,3 @@ def _correlations(each: Comparison, mixing: np.ndarray, rows: np.ndarray) -> lis
     return [values[0][at], values[1].max(), values[1][at], min(shares)]
 
 
-def rows_by_sensor(sensors: list[str]) -> dict[str, np.ndarray]:
-    order = sorted(range(len(sensors)), key=sensors.__getitem__)
-    return {
-        name: np.array(list(rows)) for name, rows in itertools.groupby(order, sensors.__getitem__)
-    }

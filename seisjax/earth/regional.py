@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from seisjax.earth import polarity, weighting
+from seisjax.earth import polarity, source_type, weighting
 from seisjax.earth import source as sources
 from seisjax.earth.greens import MAX_DEPTH_KM, load_greens
 from seisjax.earth.inversion import Fit, Settings
@@ -14,6 +14,7 @@ from seisjax.earth.lagged import STEPS, Geometry, Synthesizer, lagged_products
 from seisjax.earth.least_squares import BOOTSTRAP_DRAWS, Uncertainty
 from seisjax.earth.model import EarthModel
 from seisjax.earth.partials import BASIS, WindowSet, tensor_count
+from seisjax.earth.regional_weights import misfit_reasons, votes
 from seisjax.earth.shift_search import ShiftRule, ShiftSearch, State
 from seisjax.earth.source import Location, Source
 from seisjax.earth.weighting import PerWindow
@@ -22,10 +23,7 @@ from seisjax.errors import InputError
 FEWEST_STATIONS = 2
 _DEPTHS_KM = np.r_[0.5, 1, 2:20:2, 21:40:3, 43:72:4, 76:130:6, 140:300:10, 300:MAX_DEPTH_KM:20]
 _FORCES = np.eye(6)[[0, 3, 4]]
-_NEIGHBOURHOOD_DEG = 12.0
-_GAIN_LIMIT = 3.0
-_GOOD_FIT, _POOR_FIT, _OUTLIER_RATIO = 0.35, 0.75, 2.0
-_RIVAL_DEG = 30.0
+_RIVAL_DEG = 35.0
 _DEPTH_PREFERENCE, _COUPLE_PREFERENCE = 0.15, 0.3
 
 
@@ -37,47 +35,28 @@ class DepthScan(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class RegionalFit(Fit):
-    """``shift_s`` delays each synthetic beyond the centroid time; ``reason`` says why it is unused.
+    """``shift_s`` delays each synthetic beyond the centroid time.
 
-    ``rivals`` holds the misfit, over all the windows offered and with their pull limited, of the
-    "solution" and of other sources: a double "couple", a "deviatoric" and a "full" tensor, a
-    "force" on the surface, and the best "mechanism" over 30 degrees away.
+    ``rivals`` holds the misfit over all the windows offered, with each one's pull limited, of the
+    "solution", a double "couple", a "full" tensor and a "force" on the surface. ``kept_share`` is
+    the share of the votes that was not dropped, and ``pinned_share`` that of shifts at their bounds.
     """
 
     shift_s: PerWindow
-    reason: np.ndarray
     synthetics: Float[np.ndarray, "window time"]
-    reversed_sensors: dict[str, str]
     scan: DepthScan
+    lune: source_type.Lune | None
+    source_type: str
     rivals: dict[str, float]
-    full_tensor: sources.Tensor
+    rival_margin: float
     kept_share: float
+    pinned_share: float
 
 
 def trial_depths_km(depth_km: float, magnitude: float) -> np.ndarray:
     """Wide of the hypocentre, whose depth is often a guess. A large centroid is buried."""
     least_km = max(0.7 * depth_km - 25, 5 * (magnitude - 6), 0)
     return _DEPTHS_KM[(least_km <= _DEPTHS_KM) & (1.2 * max(depth_km, 0) + 28 >= _DEPTHS_KM)]
-
-
-def _say(windows: WindowSet, geometry: Geometry, period_s: float) -> PerWindow:
-    """Shares a vote among sensors at one site and among stations in one direction.
-
-    Long paths, on which a layered model errs most, count less.
-    """
-    active, parts = windows.weight > 0, geometry.vertical_radial_transverse
-    alike = (parts @ parts[active].T) ** 2
-    turn = (geometry.azimuth_deg[:, None] - geometry.azimuth_deg[active] + 180) % 360 - 180
-    apart_km = np.hypot(
-        geometry.distance_km[:, None] - geometry.distance_km[active],
-        geometry.distance_km[:, None] * np.radians(turn),
-    )
-    at_site = np.maximum(np.sum(alike * (apart_km < 5), axis=1), 1)
-    nearby = alike * np.exp(-((turn / _NEIGHBOURHOOD_DEG) ** 2)) / at_site[active]
-    wavelengths = geometry.distance_km / (3.3 * period_s)
-    say = windows.weight / at_site / np.maximum(nearby.sum(axis=1), 1) ** 0.5
-    say /= 1 + (wavelengths / 6) ** 2
-    return say / say.max()
 
 
 class _Inversion:
@@ -115,12 +94,13 @@ class _Inversion:
         earliest_s, latest_s = rule.times_s
         self.products = lagged_products(self.synthesizer, earliest_s - reach_s, latest_s + reach_s)
         self.stations, self.station = np.unique(windows.stations, return_inverse=True)
-        self.say = _say(windows, geometry, period_s)
+        self.votes = votes(windows.weight, geometry, period_s)
         self.search = ShiftSearch(
-            self.products, geometry, self.station, self.say, rule, settings.robust
+            self.products, geometry, self.station, self.votes, rule, settings.robust
         )
         self.reason = np.full(len(self.say), "", object)
         self.reversed_sensors: dict[str, str] = {}
+        self.prefers_couple = not settings.full_tensor
 
     def with_prior(self, state: State) -> float:
         """The cost, with weak preferences for the hypocentre's depth and for a double couple.
@@ -129,7 +109,8 @@ class _Inversion:
         """
         given_km = max(self.hypocentre.depth_km, 0)
         off = (self.depths_km[state.depth] - given_km) / (4 + 0.5 * min(given_km, 30))
-        impurity = (1 - sources.double_couple_share(state.tensor)) * (not self.settings.full_tensor)
+        deviatoric = 1 - abs(sources.isotropic_share(state.tensor))
+        impurity = self.prefers_couple * (1 - deviatoric * sources.double_couple_share(state.tensor))
         preference = _DEPTH_PREFERENCE * np.log1p(off**2) + _COUPLE_PREFERENCE * impurity**2
         return state.cost + self.search.weight.sum() * preference
 
@@ -140,8 +121,8 @@ class _Inversion:
             states = self.search.scan(self.depths, basis)
         else:
             states = [self.search.refine(state, basis) for state in earlier]
-        states = [state._replace(cost=self.with_prior(state)) for state in states]
-        return sorted(states, key=lambda state: state.cost)
+        distinct = {(s.depth, round(s.cost, 1)): s._replace(cost=self.with_prior(s)) for s in states}
+        return sorted(distinct.values(), key=lambda state: state.cost)
 
     def powers(self, state: State) -> tuple[PerWindow, PerWindow, PerWindow]:
         """Of the data, the synthetics and the residual."""
@@ -155,68 +136,46 @@ class _Inversion:
         return search.typical(self.powers(state)[2]) / search.typical(self.products.power)
 
     def drop(self, state: State) -> None:
-        """Leaves out stations, and then single windows, that the others' source cannot explain."""
-        observed, predicted, residual = self.powers(state)
-        self.reason[:] = ""
-        self.find_reversals(state, mark=True)
-        is_free = self.reason == ""
-        station_observed, station_predicted, station_residual = (
-            np.bincount(self.station, power * is_free)[self.station] + 1e-30
-            for power in (observed, predicted, residual)
+        self.reason = misfit_reasons(
+            self.station, self.powers(state), self.search.size, self.reversals(state)
         )
-        gain, misfit = (
-            np.sqrt(station_observed / station_predicted),
-            station_residual / station_observed,
-        )
-        limit = max(_POOR_FIT, min(_OUTLIER_RATIO * np.median(misfit), 1.0))
-        share = residual / self.search.size
-        is_outlier = (residual > observed) & (share > max(3 * np.median(share), 0.5))
-        # Noise or tilt on the horizontals is no reason to lose a good vertical.
-        for row in np.flatnonzero(is_free & (residual > _GOOD_FIT * observed)):
-            if not 1 / _GAIN_LIMIT < gain[row] / np.median(gain) < _GAIN_LIMIT:
-                self.reason[row] = f"the station's amplitude is {gain[row]:.2g} times the predicted"
-            elif misfit[row] > limit:
-                self.reason[row] = f"the station does not fit (misfit {misfit[row]:.2f})"
-            elif is_outlier[row]:
-                self.reason[row] = "contributes disproportionately to the misfit"
-        if len(set(self.station[self.reason == ""])) < min(len(self.stations), 3):
-            # With so few left, there is no telling which are the bad ones.
-            self.reason[:] = ""
-        self.search.weight = self.say * (self.reason == "")
+        self.search.weight = self.votes * (self.reason == "")
 
-    def find_reversals(self, state: State, mark: bool) -> None:
+    def reversals(self, state: State) -> np.ndarray:
+        """The reasons of windows that fit only when reversed."""
         windows, period_s = self.windows, self.rule.period_s
-        offsets_s = period_s * np.linspace(-0.6, 0.6, 25)
-        trend_s = state.trend_s[self.search.group]
-        count, tensor = windows.mask.shape[1], state.tensor * self.products.unit
-        trials = np.array(
-            [
-                self.synthesizer.synthetics(state.depth, tensor, trend_s + x, STEPS)
-                for x in offsets_s
-            ]
-        )[..., :count]
-        likely_s = np.minimum(2 * self.rule.scatter_s(self.geometry.distance_km), 0.2 * period_s)
-        self.reversed_sensors = {}
-        for sensor, rows in polarity.rows_by_sensor(windows.sensors).items():
-            is_expected = abs(offsets_s) <= max(likely_s[rows[0]], 0.051 * period_s)
-            own = windows.direction[rows], windows.samples[rows], windows.mask[rows]
-            what, spoilt = polarity.reversal(
-                [polarity.Comparison(*own, trials[:, rows], is_expected)]
-            )
-            if what:
-                self.reversed_sensors[sensor] = what
-                if mark:
-                    self.reason[rows[spoilt[0]]] = polarity.REASON.format(what)
+        offsets_s, trend_s = period_s * np.linspace(-0.6, 0.6, 25), state.trend_s[self.search.group]
+        source = state.depth, state.tensor * self.products.unit
+        trials = np.array([self.synthesizer.synthetics(*source, trend_s + x, STEPS) for x in offsets_s])
+        likely_s = 2 * self.rule.scatter_s(self.geometry.distance_km)
+        likely_s = np.clip(likely_s, 0.051 * period_s, 0.2 * period_s)
+        is_expected = abs(offsets_s[:, None]) <= likely_s
+        trials = trials[..., : windows.mask.shape[1]]
+        self.reversed_sensors, reason = polarity.reversed_sensors([(windows, trials, is_expected)])
+        return reason
 
-    def rivals(self, own: list[State], other: list[State]) -> dict[str, float]:
-        full, deviatoric = (own, other) if self.settings.full_tensor else (other, own)
+    def compare_types(self, states: list[State]) -> list[State]:
+        """Fits other kinds of source to all the windows, before any is dropped for its misfit."""
+        others = self.minima(not self.settings.full_tensor, states)
+        full, deviatoric = (states, others) if self.settings.full_tensor else (others, states)
+        couples = [self.search.refine(state, None) for state in deviatoric[:16]]
         forces = self.search.scan(range(len(self.depths), len(self.depths) + 2), _FORCES)
-        unlike = [s for s in own if sources.kagan_angle(s.tensor, own[0].tensor) > _RIVAL_DEG]
-        found = {"solution": own[:1], "deviatoric": deviatoric[:1], "full": full[:1]}
-        couples = [self.search.refine(state, None) for state in deviatoric[:12]]
-        found["couple"] = [min(couples, key=self.with_prior)]
-        found |= {"force": forces, "mechanism": unlike[:1]}
-        return {name: min(map(self.misfit, states), default=1.0) for name, states in found.items()}
+        found = {"solution": states[0], "full": full[0], "couple": min(couples, key=self.with_prior)}
+        self.rivals = {name: self.misfit(state) for name, state in found.items()}
+        self.rivals["force"] = min(map(self.misfit, forces))
+        is_more = bool(source_type.fits_worse(self.rivals["couple"], self.rivals["full"]))
+        self.type = source_type.source_type(full[0].tensor, is_more)
+        self.prefers_couple = not (is_more and self.settings.full_tensor)
+        if self.settings.full_tensor and not is_more:
+            self.search.damp_isotropic_part()
+            return self.minima(True, states + others)
+        return states
+
+    def rival_margin(self, states: list[State]) -> float:
+        """About how much larger, as a share, the misfit of the best unlike mechanism is."""
+        unlike = (s for s in states if sources.kagan_angle(s.tensor, states[0].tensor) > _RIVAL_DEG)
+        rival = next(unlike, states[0]._replace(cost=np.inf))
+        return (rival.cost - states[0].cost) / self.search.evidence
 
     def uncertainty(self, states: list[State]) -> Uncertainty:
         """Stations get random weights rather than counts, as there may be only two or three."""
@@ -229,7 +188,7 @@ class _Inversion:
         unit = self.products.unit
         return Uncertainty.of(unit * tensors, centroids[chosen], states[0].tensor)
 
-    def result(self, states: list[State], rivals: dict[str, float], full: State) -> RegionalFit:
+    def result(self, states: list[State]) -> RegionalFit:
         best, windows, used = states[0], self.windows, self.search.weight > 0
         scale = 1.0
         if self.settings.robust:
@@ -263,9 +222,12 @@ class _Inversion:
                 np.array([self.misfit(state) for state in by_depth]),
                 unit * np.array([state.tensor for state in by_depth]),
             ),
-            rivals=rivals,
-            full_tensor=unit * full.tensor,
-            kept_share=float(self.search.weight.sum() / self.say.sum()),
+            lune=self.search.lune(states[:8]) if self.settings.full_tensor else None,
+            source_type=self.type,
+            rivals=self.rivals,
+            rival_margin=self.rival_margin(states),
+            kept_share=float(self.search.weight.sum() / self.votes.sum()),
+            pinned_share=self.search.pinned_share(best),
         )
 
 
@@ -288,13 +250,10 @@ def fit_regional(
             f"there are {count}"
         )
     inversion = _Inversion(model, windows, hypocentre, magnitude, period_s, settings)
-    states = inversion.minima(settings.full_tensor)
-    others = inversion.minima(not settings.full_tensor, states)
-    rivals = inversion.rivals(states, others)
-    if settings.drop_misfits:
-        for _ in range(2):
-            inversion.drop(states[0])
-            states = inversion.minima(settings.full_tensor, states)
-    else:
-        inversion.find_reversals(states[0], mark=False)
-    return inversion.result(states, rivals, (states if settings.full_tensor else others)[0])
+    states = inversion.compare_types(inversion.minima(settings.full_tensor))
+    for _ in range(2 * settings.drop_misfits):
+        inversion.drop(states[0])
+        states = inversion.minima(settings.full_tensor, states)
+    if not settings.drop_misfits:
+        inversion.reversals(states[0])
+    return inversion.result(states)

@@ -10,6 +10,7 @@ import numpy as np
 from jaxtyping import Float
 
 from seisjax.earth import source as sources
+from seisjax.earth.alignment import stretched
 from seisjax.earth.least_squares import DATA, UNKNOWNS, Grams, residual_power, solve, tensor_of
 from seisjax.earth.partials import TENSOR_COUNT, Centroid, Predictor, tensor_count
 
@@ -49,6 +50,10 @@ class Search:
     @property
     def synthetics(self) -> list[Float[np.ndarray, "trace time"]]:
         return [part @ self.solution for part in self.partials]
+
+    def unstretched_synthetics(self) -> list[Float[np.ndarray, "trace time"]]:
+        pairs = zip(self.predictors, self.synthetics, strict=True)
+        return [stretched(s[..., None], 1 / (1 + p.stretch) - 1, s.shape[1])[..., 0] for p, s in pairs]
 
     def _total(self, grams: Grams) -> np.ndarray:
         return np.tensordot(self.weight, grams, axes=1)

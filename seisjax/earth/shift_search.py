@@ -15,6 +15,8 @@ from jaxtyping import Float, Int
 
 from seisjax.earth import source as sources
 from seisjax.earth.lagged import Geometry, Products, pair_products, unpacked
+from seisjax.earth.partials import BASIS
+from seisjax.earth.source_type import Lune, lune_misfits
 
 # Half the independent samples in a window.
 _EVIDENCE = 2.0
@@ -25,7 +27,8 @@ _SLOWNESS_ERROR_S_KM = 0.012
 _ITERATIONS = 8
 _STARTS = 4
 # Near the surface, Mrt and Mrp excite almost nothing and would be fitted to noise.
-_DAMPING = np.array([1e-5, 1e-5, 1e-5, 0.02, 0.02, 1e-5])
+_DAMPING = np.diag([1e-5, 1e-5, 1e-5, 0.02, 0.02, 1e-5])
+_ISOTROPIC_DAMPING = 0.03
 
 
 class State(NamedTuple):
@@ -69,20 +72,12 @@ class ShiftRule:
         """The earliest and latest centroid."""
         return -2 * self.time_error_s, self.half_duration_s + 3 * self.time_error_s
 
-    def trend_terms(self, distance_km: np.ndarray, azimuth_deg: np.ndarray, is_love: np.ndarray):
+    def trend_terms(self, distance_km: np.ndarray, azimuth_deg: np.ndarray, is_love: np.ndarray) -> np.ndarray:
         """Columns scaled to one standard deviation of what they stand for."""
         moved_s = (4 + 2 * self.half_duration_s) / _SURFACE_SPEED_KM_S
         slow_s, angle = _SLOWNESS_ERROR_S_KM * distance_km, np.radians(azimuth_deg)
         terms = [np.full_like(slow_s, self.time_error_s), slow_s, slow_s * (is_love - 0.5)]
         return np.column_stack([*terms, moved_s * np.cos(angle), moved_s * np.sin(angle)])
-
-
-def solve(gram: np.ndarray, cross: np.ndarray, basis: Float[np.ndarray, "n 6"]) -> np.ndarray:
-    """Least squares among the tensors of ``basis``, for any number of packed systems."""
-    normal = basis @ unpacked(gram) @ basis.T
-    size = np.trace(normal, axis1=-2, axis2=-1) / len(basis) + 1e-30
-    normal += size[..., None, None] * (basis * _DAMPING @ basis.T)
-    return np.linalg.solve(normal, (cross @ basis.T)[..., None])[..., 0] @ basis
 
 
 class ShiftSearch:
@@ -98,6 +93,7 @@ class ShiftSearch:
         robust: bool,
     ):
         self.products, self.weight, self.rule, self.robust = products, weight, rule, robust
+        self.damping = _DAMPING
         keys = 2 * station + geometry.is_love
         _, first, self.group = np.unique(keys, return_index=True, return_inverse=True)
         self.members = (self.group == np.arange(len(first))[:, None]).astype(np.float32)
@@ -114,6 +110,22 @@ class ShiftSearch:
         typical = np.median(own * spreading) / spreading
         # The power that a window is measured against.
         self.size = np.sqrt(own * typical) if robust else typical
+
+    @property
+    def evidence(self) -> float:
+        """How much the cost grows when every misfit grows by a factor of e."""
+        return _EVIDENCE * float(self.weight.sum())
+
+    def damp_isotropic_part(self) -> None:
+        """Long periods can hardly tell a shallow one from a vertical dipole, so it would wander."""
+        self.damping = _DAMPING + _ISOTROPIC_DAMPING * np.outer(BASIS[-1], BASIS[-1])
+
+    def solve(self, gram: np.ndarray, cross: np.ndarray, basis: np.ndarray) -> np.ndarray:
+        """Least squares among the tensors of ``basis``, for any number of packed systems."""
+        normal = basis @ unpacked(gram) @ basis.T
+        size = np.trace(normal, axis1=-2, axis2=-1) / len(basis) + 1e-30
+        normal += size[..., None, None] * (basis @ self.damping @ basis.T)
+        return np.linalg.solve(normal, (cross @ basis.T)[..., None])[..., 0] @ basis
 
     def loss(self, residual: np.ndarray) -> np.ndarray:
         """Of residual powers over ``size``."""
@@ -138,13 +150,8 @@ class ShiftSearch:
         return np.maximum(self.products.power + excess, 0) / self.size
 
     def scan(self, depths: range, basis: np.ndarray) -> list[State]:
-        """The distinct minima at every depth."""
-        states: dict[tuple, State] = {}
-        for depth in depths:
-            for start in self._starts(depth, basis):
-                state = self.refine(start, basis)
-                states[depth, round(state.cost, 1)] = state
-        return list(states.values())
+        """The minima at every depth."""
+        return [self.refine(start, basis) for d in depths for start in self._starts(d, basis)]
 
     def _nearest_lags(self, shift_s: np.ndarray) -> np.ndarray:
         lags_s = self.products.lags_s
@@ -163,7 +170,7 @@ class ShiftSearch:
         index = depth, self.rows, lags[:, self.group]
         gram, cross = self.products.gram[index], self.products.cross[index]
         pull = self.pull(self.products.power / self.size + 1).astype(np.float32)
-        tensors = solve(pull @ gram, pull @ cross, basis)
+        tensors = self.solve(pull @ gram, pull @ cross, basis)
         explained = np.sum(tensors * (pull @ cross), axis=1) / (pull @ self.products.power)
         grid[:, 0] = (grid[:, 0] - rule.half_duration_s) / rule.time_error_s
         score, starts = explained - 0.01 * np.sum(grid**2, axis=1), []
@@ -196,10 +203,10 @@ class ShiftSearch:
             for _ in range(2):
                 pull = self.pull(self.residual(gram, cross, tensor))
                 if basis is None:
-                    tensor = solve(pull @ gram, pull @ cross, _near_couples(tensor))
+                    tensor = self.solve(pull @ gram, pull @ cross, _near_couples(tensor))
                     tensor = sources.scalar_moment(tensor) * _near_couples(tensor)[0]
                 else:
-                    tensor = solve(pull @ gram, pull @ cross, basis)
+                    tensor = self.solve(pull @ gram, pull @ cross, basis)
             late_s = lags_s[lag] - rule.half_duration_s
             scaled = self.terms.T * say / self.scatter_s**2
             trend = np.linalg.solve(scaled @ self.terms + np.eye(len(scaled)), scaled @ late_s)
@@ -210,6 +217,20 @@ class ShiftSearch:
         total = self.weight @ self.loss(self.residual(gram, cross, tensor)) + trend @ trend / 2
         total += say @ _tolerant((lags_s[lag] - trend_s) / self.scatter_s)
         return State(depth, tensor, lag, trend_s, float(time_s), float(total))
+
+    def pinned_share(self, state: State) -> float:
+        lags_s = self.products.lags_s
+        shift_s, step_s = lags_s[state.lag], lags_s[1] - lags_s[0]
+        is_pinned = abs(shift_s - state.trend_s) > np.maximum(self.play_s - step_s, step_s)
+        is_pinned |= abs(shift_s - state.time_s) > np.maximum(self.limit_s - step_s, step_s)
+        return float(np.average(is_pinned[self.group], weights=self.weight))
+
+    def lune(self, states: list[State]) -> Lune:
+        """Over these depths and their shifts, with the weights of the first."""
+        pull = self.pull(self.residual(*self.at_lags(states[0]), states[0].tensor))
+        power = float(pull @ self.products.power)
+        pairs = ((self.at_lags(state), state.tensor) for state in states)
+        return lune_misfits([(pull @ g, pull @ c, power, tensor) for (g, c), tensor in pairs])
 
     def resample(
         self, states: list[State], basis: np.ndarray, counts: Float[np.ndarray, "draw window"]
@@ -222,7 +243,7 @@ class ShiftSearch:
             of_shifts = state.cost - self.weight @ self.loss(residual)
             for _ in range(3):
                 pull = counts * self.pull(residual)
-                tensor = solve(pull @ gram, pull @ cross, basis)
+                tensor = self.solve(pull @ gram, pull @ cross, basis)
                 residual = self.residual(gram, cross, tensor)
             costs.append((counts * self.loss(residual)) @ self.weight + of_shifts)
             tensors.append(tensor)
