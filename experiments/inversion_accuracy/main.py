@@ -21,7 +21,8 @@ from seisjax.errors import InputError
 from seisjax.io.events.data import EventData, open_events, open_stream
 from seisjax.io.tables import write_table
 from seisjax.signal.wave_classes import BODY, MANTLE
-from seisjax.tasks.invert.solving import Selection, solve_event
+from seisjax.tasks.invert.judging import Selection
+from seisjax.tasks.invert.teleseismic import solve_event
 from seisjax.tasks.synth.run import read_source
 
 METHODS = {"robust": Settings(), "plain": Settings(robust=False, drop_misfits=False)}

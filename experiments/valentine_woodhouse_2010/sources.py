@@ -12,7 +12,8 @@ from seisjax.earth.inversion import Settings
 from seisjax.earth.source import TENSOR_NAMES, Source, kagan_angle
 from seisjax.errors import InputError
 from seisjax.report.figures import BAD, NEUTRAL, literal, new_figure
-from seisjax.tasks.invert.solving import Selection, cut_windows, solve_event, synthetic_windows
+from seisjax.tasks.invert.judging import Selection
+from seisjax.tasks.invert.teleseismic import cut_windows, solve_event, synthetic_windows
 from seisjax.tasks.select.decision import select_windows
 from seisjax.tasks.select.scorer import Scorer
 

@@ -83,13 +83,13 @@ class Synthesizer:
         return scipy.fft.irfft(spectra, self.length, norm="forward")
 
     def synthetics(
-        self, depth: int, tensor: np.ndarray, shift_s: Float[np.ndarray, " window"], stride: int
-    ) -> Float[np.ndarray, "window time"]:
-        """Delayed by ``shift_s``, at every ``stride`` steps from the origin on."""
+        self, depth: int, tensor: np.ndarray, shift_s: Float[np.ndarray, "*n window"], times_s: np.ndarray
+    ) -> Float[np.ndarray, "*n window time"]:
+        """Of a tensor in N m, delayed by ``shift_s``."""
         parts = self.scale[depth] * tensor @ self.radiation
         spectra = np.einsum("wp,wpf->wf", parts, self.spectra[depth, self.places])
-        spectra *= np.exp(-2j * np.pi * np.outer(shift_s, self.frequency_hz))
-        return scipy.fft.irfft(spectra, self.length, norm="forward")[:, ::stride]
+        spectra = spectra * np.exp(-2j * np.pi * shift_s[..., None] * self.frequency_hz)
+        return 2 * (spectra @ np.exp(2j * np.pi * np.outer(self.frequency_hz, times_s))).real
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -1,6 +1,8 @@
 """A regional moment tensor at a given epicentre: the depth scan, dropped stations and checks."""
 
 import dataclasses
+import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +37,7 @@ class DepthScan(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class RegionalFit(Fit):
-    """``shift_s`` delays each synthetic beyond the centroid time.
+    """``shift_s`` delays each synthetic beyond the centroid time; ``synthetics`` takes times.
 
     ``rivals`` holds the misfit over all the windows offered, with each one's pull limited, of the
     "solution", a double "couple", a "full" tensor and a "force" on the surface. ``kept_share`` is
@@ -43,7 +45,7 @@ class RegionalFit(Fit):
     """
 
     shift_s: PerWindow
-    synthetics: Float[np.ndarray, "window time"]
+    synthetics: Callable[[np.ndarray], Float[np.ndarray, "window time"]]
     scan: DepthScan
     lune: source_type.Lune | None
     source_type: str
@@ -98,7 +100,7 @@ class _Inversion:
         self.search = ShiftSearch(
             self.products, geometry, self.station, self.votes, rule, settings.robust
         )
-        self.reason = np.full(len(self.say), "", object)
+        self.reason = np.full(len(self.votes), "", object)
         self.reversed_sensors: dict[str, str] = {}
         self.prefers_couple = not settings.full_tensor
 
@@ -146,11 +148,11 @@ class _Inversion:
         windows, period_s = self.windows, self.rule.period_s
         offsets_s, trend_s = period_s * np.linspace(-0.6, 0.6, 25), state.trend_s[self.search.group]
         source = state.depth, state.tensor * self.products.unit
-        trials = np.array([self.synthesizer.synthetics(*source, trend_s + x, STEPS) for x in offsets_s])
+        times_s = windows.interval_s * np.arange(windows.mask.shape[1])
+        trials = self.synthesizer.synthetics(*source, trend_s + offsets_s[:, None], times_s)
         likely_s = 2 * self.rule.scatter_s(self.geometry.distance_km)
         likely_s = np.clip(likely_s, 0.051 * period_s, 0.2 * period_s)
         is_expected = abs(offsets_s[:, None]) <= likely_s
-        trials = trials[..., : windows.mask.shape[1]]
         self.reversed_sensors, reason = polarity.reversed_sensors([(windows, trials, is_expected)])
         return reason
 
@@ -165,6 +167,8 @@ class _Inversion:
         self.rivals["force"] = min(map(self.misfit, forces))
         is_more = bool(source_type.fits_worse(self.rivals["couple"], self.rivals["full"]))
         self.type = source_type.source_type(full[0].tensor, is_more)
+        if self.rivals["force"] < min(self.rivals["full"], self.rivals["solution"]):
+            self.type = source_type.FORCE
         self.prefers_couple = not (is_more and self.settings.full_tensor)
         if self.settings.full_tensor and not is_more:
             self.search.damp_isotropic_part()
@@ -215,7 +219,7 @@ class _Inversion:
             stretch=np.zeros(len(used)),
             shift_s=shift_s - best.time_s,
             reason=self.reason,
-            synthetics=self.synthesizer.synthetics(best.depth, unit * best.tensor, shift_s, 1),
+            synthetics=functools.partial(self.synthesizer.synthetics, best.depth, unit * best.tensor, shift_s),
             reversed_sensors=self.reversed_sensors,
             scan=DepthScan(
                 self.depths_km,
@@ -241,9 +245,10 @@ def fit_regional(
 ) -> RegionalFit:
     """The tensor, depth and time that best explain the windows, whose weights must be positive.
 
-    ``magnitude`` is a rough one, and ``period_s`` is that of the middle of the band. The
-    synthetics of the result are sampled ``lagged.STEPS`` times as finely as the windows.
+    ``magnitude`` is a rough one, and ``period_s`` is that of the middle of the band.
     """
+    if settings.depth_km is not None and not -10 <= settings.depth_km <= MAX_DEPTH_KM:
+        raise InputError(f"expected a depth between 0 and {MAX_DEPTH_KM:.0f} km; got {settings.depth_km:g} km")
     if (count := len(set(windows.stations))) < FEWEST_STATIONS:
         raise InputError(
             f"a moment tensor needs usable windows from at least {FEWEST_STATIONS} stations; "

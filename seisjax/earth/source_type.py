@@ -11,6 +11,7 @@ from seisjax.earth import source as sources
 from seisjax.earth.lagged import pair_products
 
 EARTHQUAKE, MIXED, EXPLOSION, IMPLOSION = "double couple", "mixed", "explosion", "implosion"
+FORCE = "force"
 # A crack that opens or closes is 0.56 isotropic.
 _LEAST_ISOTROPIC_SHARE = 0.4
 _SIGNIFICANT_RATIO, _MISFIT_FLOOR = 1.08, 0.03

@@ -1,6 +1,6 @@
 """The public function of `invert`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Union
 
 from seisjax.engine.options import (
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from seisjax.earth.model import EarthModel
 
 Weight = Annotated[float, Within(0, 1000)]
+Distance = Annotated[float, Within(0, 20100)]
 
 
 @command("invert PATH... --out=DIR")
@@ -34,7 +35,7 @@ def invert(
     model: PathLike = "default",
     threshold: float | Mapping[str, float] | None = None,
     amplitude_stage: bool = True,
-    use_weights: bool = False,
+    use_weights: bool | None = None,
     misfit_stage: bool = True,
     robust: bool = True,
     half_duration_s: Annotated[float, Within(0, 1000)] | None = None,
@@ -42,7 +43,14 @@ def invert(
     class_weights: Mapping[str, float] | None = None,
     body_weight: Weight | None = None,
     mantle_weight: Weight | None = None,
-    earth_model: Union["EarthModel", PathLike] = "prem",
+    earth_model: Union["EarthModel", PathLike, None] = None,
+    full_tensor: bool = False,
+    wave_classes: Names | None = None,
+    band_hz: Sequence[float] | None = None,
+    min_distance_km: Distance | None = None,
+    max_distance_km: Distance | None = None,
+    max_shift_s: Annotated[float, Within(0, 100)] | None = None,
+    magnitude: Annotated[float, Within(1, 10)] | None = None,
     seed: Seed = 0,
     exclude: Names = (),
     units: str | None = None,
@@ -54,22 +62,36 @@ def invert(
 ) -> "pd.DataFrame":
     """Finds an event's moment tensor and centroid from its hypocentre and records.
 
-    PATH is an event folder, or a folder of them. Writes CMTSOLUTION, solution.xml (QuakeML),
-    solution.csv, traces.csv and report.html.
+    PATH is an event folder, or a folder of them. The waves, band and stations follow from the
+    magnitude and the records, and each solution gets a grade from A to D. Writes CMTSOLUTION,
+    solution.xml (QuakeML), solution.csv, traces.csv and report.html.
 
     Args:
         model: The selection model, as for `select`, or none to use every window.
         threshold: The least score accepted. By default the model's.
         amplitude_stage: Reject amplitudes far from those of the other stations.
-        use_weights: Weight accepted windows by the selection's weight column.
-        misfit_stage: Drop windows that add disproportionately to the misfit.
+        use_weights: Weight accepted windows by the selection's weight column. By default only
+            regional windows are.
+        misfit_stage: Drop stations and windows that do not fit.
         robust: Down-weight outliers and correct paths. Off is the paper's plain least squares.
         half_duration_s: By default it follows from the moment and the centroid time.
-        depth_km: Hold the centroid at this depth. By default it is free, from 12 km down.
+        depth_km: Hold the centroid at this depth. By default it is fitted.
         class_weights: Such as body=1,mantle=2. By default they follow the magnitude.
         body_weight: The weight of body-wave windows.
         mantle_weight: The weight of mantle-wave windows.
-        earth_model: prem, prem_no_ocean, or a Mineos card.
+        earth_model: A file of layers (FK, CPS, ISOLA or a table), a Mineos card, prem,
+            prem_no_ocean or continental. By default teleseismic waves get prem, and regional
+            waves the layers in the event's folder, or else continental.
+        full_tensor: Free the isotropic part, to tell explosions and collapses from earthquakes.
+        wave_classes: regional, or body, mantle or both. By default they suit the event.
+        band_hz: The pass band of regional waves, such as 0.02,0.05. By default a few bands that
+            suit the magnitude are tried.
+        min_distance_km: Use no nearer station. By default it follows the magnitude.
+        max_distance_km: Use no farther station. By default it follows the magnitude.
+        max_shift_s: The largest time shift of a regional station. By default it grows with
+            distance.
+        magnitude: A rough magnitude to start from. By default the event's, or else one from the
+            records' amplitudes.
 
     Returns:
         The rows of `solution.csv`, one for each event.

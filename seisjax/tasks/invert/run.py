@@ -1,89 +1,51 @@
 """`invert` over events, each solved as a part of its own."""
 
 import functools
-import hashlib
-import pickle
 import shutil
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-import obspy
 import pandas as pd
-from obspy.core import event as quakeml
 
-from seisjax.augment.network import SIMULATED
-from seisjax.earth.cache import load_modes, resolve_model
+from seisjax.earth.cache import resolve_model
 from seisjax.earth.inversion import Settings
-from seisjax.earth.model import EarthModel
-from seisjax.earth.source import TENSOR_NAMES
-from seisjax.earth.source_formats import as_obspy_event, cmtsolution_text
 from seisjax.engine.events import map_events
 from seisjax.engine.parallel import Columns, read_columns
 from seisjax.engine.run import Run
 from seisjax.errors import InputError, UsageError, warn
 from seisjax.io.events.data import EventData
 from seisjax.io.stores.outputs import safe_name
-from seisjax.io.tables import write_table
-from seisjax.report.inversion import write_inversion_report
-from seisjax.tasks.invert.solving import NO_SELECTION, Selection, Solution, solve_event
+from seisjax.report.inversion import write_archive_report
+from seisjax.signal.wave_classes import BODY, MANTLE
+from seisjax.tasks.invert.choices import BANDS, REGIONAL, TELESEISMIC, Choices
+from seisjax.tasks.invert.judging import NO_SELECTION, Selection
+from seisjax.tasks.invert.outputs import write_catalogue, write_solution
+from seisjax.tasks.invert.solving import solve
 from seisjax.tasks.select.model import digest_of
 
 _CPU_S_AN_EVENT = 10.0
-
-
-def as_quakeml(solution: Solution) -> obspy.Catalog:
-    """The source, with its uncertainties, its quality and any warnings."""
-    fit, spread = solution.fit, solution.fit.uncertainty
-    event = as_obspy_event(solution.source, solution.name)
-    centroid, magnitude = event.origins[1], event.magnitudes[0]
-    centroid.evaluation_mode = "automatic"
-    centroid.latitude_errors.uncertainty = spread.centroid.latitude
-    centroid.longitude_errors.uncertainty = spread.centroid.longitude
-    centroid.time_errors.uncertainty = spread.centroid.time_shift_s
-    centroid.depth_type = "other" if fit.depth_is_fixed else "from moment tensor inversion"
-    if not fit.depth_is_fixed:
-        centroid.depth_errors.uncertainty = 1e3 * spread.centroid.depth_km
-    magnitude.mag_errors.uncertainty = spread.magnitude
-    magnitude.station_count, magnitude.azimuthal_gap = fit.coverage
-
-    moment = event.focal_mechanisms[0].moment_tensor
-    moment.category, moment.inversion_type = "teleseismic", "zero trace"
-    moment.variance_reduction = 100 * (1 - fit.misfit)
-    for name, deviation in zip(TENSOR_NAMES, spread.tensor, strict=True):
-        moment.tensor[f"{name}_errors"].uncertainty = float(deviation)
-    for name, used in solution.traces[solution.traces.used].groupby("wave_class"):
-        stations = {trace_id.rsplit(".", 2)[0] for trace_id in used.trace_id}
-        moment.data_used.append(quakeml.DataUsed(f"{name} waves", len(stations), len(used)))
-    remarks = [SIMULATED] * solution.simulated + solution.warnings
-    event.comments = [quakeml.Comment(text=text, force_resource_id=False) for text in remarks]
-    return obspy.Catalog([event], resource_id=f"{event.resource_id}/catalog")
-
-
-def write_solution(solution: Solution, folder: Path) -> None:
-    """CMTSOLUTION, solution.xml, traces.csv and report.html."""
-    folder.mkdir(exist_ok=True)
-    description = SIMULATED if solution.simulated else "seisjax automatic solution"
-    (folder / "CMTSOLUTION").write_text(
-        cmtsolution_text(solution.source, solution.name, description), encoding="utf-8"
-    )
-    as_quakeml(solution).write(str(folder / "solution.xml"), "QUAKEML")
-    write_table(folder / "traces.csv", solution.traces)
-    write_inversion_report(folder / "report.html", solution)
 
 
 def invert_events(run: Run) -> pd.DataFrame:
     """One event's files go in `out`, and an archive's in a subfolder each."""
     options = run.options
     selection = Selection(**run.given("model", "threshold", "amplitude_stage", "use_weights"))
-    # A wrong selection model is reported before the modes are paid for.
-    selection.scorers()
-    earth_model = resolve_model(options.earth_model)
-    work = functools.partial(
-        _invert_event, earth_model, selection, _settings(run), bool(run.folder)
+    for name in ("threshold", "class_weights"):
+        _check_class_names(name, getattr(options, name))
+    earth_model = None if options.earth_model is None else resolve_model(options.earth_model)
+    names = [options.wave_classes] if isinstance(options.wave_classes, str) else options.wave_classes
+    choices = Choices(
+        names,
+        earth_model=earth_model,
+        **run.given("band_hz", "min_distance_km", "max_distance_km", "magnitude"),
     )
+    work = functools.partial(_invert_event, selection, _settings(run), choices, bool(run.folder))
+    # A wrong selection model is reported here, before any synthetics are paid for.
     digests = {
         "selection": options.model == NO_SELECTION or digest_of(options.model),
-        "earth": hashlib.sha256(pickle.dumps(earth_model)).hexdigest(),
+        "earth": earth_model and earth_model.fingerprint,
     }
     parts = map_events(run, work, options.stream, seconds=_CPU_S_AN_EVENT, **digests)
     rows = {part: {n: v.item() for n, v in read_columns(part).items()} for part in parts}
@@ -93,20 +55,35 @@ def invert_events(run: Run) -> pd.DataFrame:
         warn(refusal)
     if not solved:
         raise InputError(refusals[-1])
-    for part, row in solved.items():
+    folders = [safe_name(row["event"]) if len(solved) > 1 else "" for row in solved.values()]
+    for (part, row), subfolder in zip(solved.items(), folders, strict=True):
         if run.folder:
-            subfolder = safe_name(row["event"]) if len(solved) > 1 else ""
             shutil.copytree(part / "solution", run.folder / subfolder, dirs_exist_ok=True)
-        run.say(
-            "{event}{mark}: Mw {mw:.2f}, strike {strike:.0f}, dip {dip:.0f}, rake {rake:.0f}, "
-            "depth {depth_km:.0f} km, misfit {misfit:.2f}, {stations} stations".format(
-                mark=" (simulated)" * row["simulated"], **row
-            )
-        )
+        run.say(_headline(row))
     table = pd.DataFrame(solved.values())
     run.write("solution.csv", table)
-    run.say(f"Result: {run.out / ('report.html' if len(table) == 1 else 'solution.csv')}")
+    if run.folder and len(solved) > 1:
+        files = (part / "solution" / "solution.xml" for part in solved)
+        write_catalogue(run.folder / "solution.xml", files)
+        write_archive_report(run.folder / "report.html", table, folders, refusals)
+    run.say(f"Result: {run.out / 'report.html'}")
     return table
+
+
+def _headline(row: dict[str, Any]) -> str:
+    mechanism = "strike {strike:.0f}, dip {dip:.0f}, rake {rake:.0f}"
+    if row["source_type"] in ("explosion", "implosion") and row["isotropic"]:
+        mechanism = "{source_type} ({share:.0%} isotropic)"
+    return (
+        "{event}{mark}: Mw {mw:.2f}, " + mechanism + ", depth {depth_km:.3g} km, misfit "
+        "{misfit:.2f}, {stations} stations, model {earth_model}, grade {grade}"
+    ).format(mark=" (simulated)" * row["simulated"], share=abs(row["isotropic"]), **row)
+
+
+def _check_class_names(option: str, value: object) -> None:
+    known = (*REGIONAL, *TELESEISMIC)
+    if isinstance(value, Mapping) and (unknown := sorted(value.keys() - set(known))):
+        raise UsageError(f"--{option} names {', '.join(unknown)}; expected {', '.join(known)}")
 
 
 def _settings(run: Run) -> Settings:
@@ -117,22 +94,22 @@ def _settings(run: Run) -> Settings:
         return Settings(
             class_weights={**(options.class_weights or {}), **weights},
             drop_misfits=options.misfit_stage,
-            **run.given("half_duration_s", "depth_km", "robust", "seed"),
+            **run.given("half_duration_s", "depth_km", "robust", "seed", "full_tensor", "max_shift_s"),
         )
     except InputError as error:
         raise UsageError(str(error)) from None
 
 
 def _invert_event(
-    earth_model: EarthModel,
     selection: Selection,
     settings: Settings,
+    choices: Choices,
     writes: bool,
     data: EventData,
     part: Path,
 ) -> Columns:
     try:
-        solution = solve_event(data, load_modes(earth_model), selection, settings)
+        solution = solve(data, selection, settings, choices)
     except InputError as error:
         return {"refusal": np.array(f"{data.name}: {error}")}
     for message in solution.warnings:

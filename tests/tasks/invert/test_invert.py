@@ -15,7 +15,8 @@ from seisjax.errors import InputError, InputWarning
 from seisjax.io.events.data import open_events, open_stream
 from seisjax.signal.wave_classes import BODY, MANTLE
 from seisjax.tasks.invert.api import invert
-from seisjax.tasks.invert.solving import Selection, solve_event
+from seisjax.tasks.invert.judging import Selection
+from seisjax.tasks.invert.teleseismic import solve_event
 from seisjax.tasks.select.snr_scorer import SnrScorer
 from seisjax.tasks.simulate.run import write_event_folder
 from seisjax.tasks.synth.run import read_source

@@ -1,0 +1,81 @@
+"""Which windows an inversion is offered, by `select`'s scores, and with what weights."""
+
+import collections
+import dataclasses
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from seisjax.engine.windows import Windows
+from seisjax.errors import InputError
+from seisjax.io.stores.outputs import PathLike
+from seisjax.signal.arrivals import KM_PER_DEGREE
+from seisjax.signal.wave_classes import WaveClass
+from seisjax.tasks.invert.choices import Choices
+from seisjax.tasks.invert.window_sets import obstacles
+from seisjax.tasks.select.decision import select_windows
+from seisjax.tasks.select.model import Threshold, load_scorers
+from seisjax.tasks.select.scorer import Scorer
+
+NO_SELECTION = "none"
+
+
+@dataclasses.dataclass(frozen=True)
+class Selection:
+    """How windows are chosen. ``model`` is that of ``select``, scorers by class, or "none".
+
+    By default regional windows are weighted by their scores, and others are not. ``trace_ids``
+    limits the windows to those of a list, such as an analyst's.
+    """
+
+    model: PathLike | Mapping[str, Scorer] = "default"
+    threshold: Threshold = None
+    amplitude_stage: bool = True
+    use_weights: bool | None = None
+    trace_ids: frozenset[str] | None = None
+
+    def scorers(self, classes: Sequence[WaveClass]) -> dict[str, Scorer]:
+        names = [each.name for each in classes]
+        if isinstance(self.model, Mapping):
+            return {name: scorer for name, scorer in self.model.items() if name in names}
+        if self.model == NO_SELECTION:
+            return {}
+        threshold = self.threshold
+        if isinstance(threshold, Mapping):
+            threshold = {name: value for name, value in threshold.items() if name in names}
+        return load_scorers(self.model, classes, threshold)
+
+    def judge(self, windows: Windows, scorer: Scorer | None, choices: Choices) -> pd.DataFrame:
+        """The first columns of `traces.csv`."""
+        count, name = len(windows), windows.wave_class.name
+        reason, score, weight = obstacles(windows), np.full(count, np.nan), np.ones(count)
+        if scorer is not None:
+            verdict = select_windows(windows, scorer, amplitude_stage=self.amplitude_stage)
+            reason, score = np.where(reason == "", verdict["reason"], reason), verdict["score"]
+            is_weighted = name == "regional" if self.use_weights is None else self.use_weights
+            weight = verdict["weight"] if is_weighted else weight
+        if self.trace_ids is not None:
+            reason[(reason == "") & ~np.isin(windows.trace_id, list(self.trace_ids))] = "not listed"
+        is_outside = ~choices.allows(KM_PER_DEGREE * windows.distance_deg)
+        reason[(reason == "") & is_outside] = "outside the distances asked for"
+        return pd.DataFrame(
+            {
+                "trace_id": windows.trace_id,
+                "wave_class": name,
+                "distance_deg": windows.distance_deg,
+                "azimuth_deg": windows.azimuth_deg,
+                "score": score,
+                "accepted": reason == "",
+                "used": False,
+                "reason": reason,
+                "weight": np.where(reason == "", np.maximum(weight, 1e-3), 0.0),
+            }
+        )
+
+
+def explained(error: InputError, reasons: Iterable[str]) -> InputError:
+    """A refusal, with the commonest reasons for leaving windows out."""
+    causes = collections.Counter(r.split(":")[0].split(" (")[0] for r in reasons if r)
+    counts = ", ".join(f"{cause} ({count})" for cause, count in causes.most_common(2))
+    return InputError(f"{error}. Windows left out: {counts}" if counts else str(error))

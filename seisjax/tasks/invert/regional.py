@@ -1,0 +1,164 @@
+"""A tensor from regional waves: the band that the records fit best, checked against the others."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from seisjax.earth import source as sources
+from seisjax.earth.inversion import Settings
+from seisjax.earth.regional import RegionalFit, fit_regional
+from seisjax.engine.windows import Windows, event_windows
+from seisjax.errors import InputError
+from seisjax.io.events.data import EventData
+from seisjax.signal.arrivals import KM_PER_DEGREE
+from seisjax.signal.wave_classes import INSTRUMENTS, TimeRule, WaveClass
+from seisjax.tasks.invert import choices as rules
+from seisjax.tasks.invert.choices import BANDS, Band, Choices
+from seisjax.tasks.invert.grading import Doubt, has_axes
+from seisjax.tasks.invert.judging import Selection, explained
+from seisjax.tasks.invert.solution import Solution, correlations, fill_traces
+from seisjax.tasks.invert.window_sets import as_window_set, hypocentre_of
+
+_FIRST_GUESS = 4.7
+_GOOD_MISFIT, _HOPELESS_MISFIT = 0.35, 0.75
+# A model's errors bias the result and noise does not, so a shorter band must fit this much better.
+_HANDICAP = 0.3
+_DISAGREEMENT_DEG, _DISAGREEMENT_MW, _COMPARABLE = 30.0, 0.2, 1.25
+
+
+def wave_class_of(band: Band) -> WaveClass:
+    end = TimeRule(band.longest_s + 10, 2.6)
+    start = TimeRule(-band.longest_s / 3, 8.0)
+    return WaveClass("regional", band.corners_hz, end, start, INSTRUMENTS["displacement"])
+
+
+class _Attempts:
+    """One event's solutions, by band."""
+
+    def __init__(self, data: EventData, selection: Selection, settings: Settings, choices: Choices):
+        assert data.event is not None
+        self.data, self.selection, self.settings, self.choices = data, selection, settings, choices
+        self.hypocentre, self.model = hypocentre_of(data.event), choices.crust_for(data)
+        self.judged: dict[Band, tuple[Windows, pd.DataFrame]] = {}
+        self.solved: dict[Band, Solution] = {}
+        self.refusals: dict[Band, InputError] = {}
+
+    def windows(self, band: Band) -> tuple[Windows, pd.DataFrame]:
+        if band not in self.judged:
+            wave_class = wave_class_of(band)
+            scorer = self.selection.scorers([wave_class]).get(wave_class.name)
+            evidence = scorer is not None and scorer.needs_evidence
+            windows = event_windows(self.data, [wave_class], evidence=evidence)[wave_class.name]
+            self.judged[band] = windows, self.selection.judge(windows, scorer, self.choices)
+        return self.judged[band]
+
+    def estimated_magnitude(self, band: Band) -> float:
+        windows, table = self.windows(band)
+        if not (rows := table.accepted.to_numpy()).any():
+            return _FIRST_GUESS
+        peak_m, distance_km = abs(windows.samples[rows]).max(1), KM_PER_DEGREE * windows.distance_deg
+        return rules.magnitude_from_peaks(peak_m, distance_km[rows], band)
+
+    def attempt(self, band: Band, magnitude: float) -> None:
+        windows, traces = self.windows(band)
+        traces = traces.copy()
+        names = traces.trace_id.str.rsplit(".", n=2).str[0]
+        sites = traces[traces.accepted].groupby(names)[["distance_deg", "azimuth_deg"]].first()
+        distance_km, azimuth_deg = KM_PER_DEGREE * sites.distance_deg, sites.azimuth_deg
+        unwanted = rules.suitable_stations(distance_km.to_numpy(), azimuth_deg.to_numpy(), magnitude, self.choices)
+        traces.loc[traces.accepted, "reason"] = names.map(dict(zip(sites.index, unwanted, strict=True)))
+        offered = (traces.reason == "").to_numpy()
+        window_set = as_window_set(windows.take(offered), traces.weight.to_numpy()[offered])
+        try:
+            fit = fit_regional(
+                self.model, window_set, self.hypocentre, magnitude, band.period_s, self.settings
+            )
+        except InputError as error:
+            self.refusals[band] = explained(error, traces.reason)
+            return
+        fill_traces(traces, offered, fit, self.data.name)
+        synthetics = np.zeros_like(windows.samples)
+        synthetics[offered] = fit.synthetics(windows.wave_class.times_s) * windows.valid[offered]
+        traces["correlation"] = correlations(windows, synthetics)
+        self.solved[band] = Solution(
+            name=self.data.name,
+            simulated=self.data.simulated,
+            fit=fit,
+            settings=self.settings,
+            earth_model=self.model.name,
+            band_hz=(1 / band.longest_s, 1 / band.shortest_s),
+            traces=traces,
+            windows={"regional": windows},
+            synthetics={"regional": synthetics},
+        )
+
+    def misfit(self, band: Band) -> float:
+        fit = self.solved[band].fit if band in self.solved else None
+        return fit.rivals["solution"] if isinstance(fit, RegionalFit) else math.inf
+
+    def score(self, band: Band) -> float:
+        """Lower is better. A few stations are easily fitted."""
+        count = self.solved[band].fit.coverage.station_count if band in self.solved else 1
+        return (self.misfit(band) + 0.05) * (1 + 3 / count) / band.period_s**_HANDICAP
+
+    def settle_magnitude(self, magnitude: float, fixed: Band | None) -> float:
+        """Solves in the band of the rough magnitude, and again if the result is far from that."""
+        for _ in range(2):
+            tried, band = round(4 * magnitude) / 4, fixed or BANDS[rules.band_number(magnitude)]
+            self.solved.clear()
+            self.attempt(band, tried)
+            if self.misfit(band) > _HOPELESS_MISFIT:
+                break
+            magnitude = self.solved[band].source.magnitude
+            # Only a large event's duration matters.
+            if abs(magnitude - tried) < (0.3 if magnitude > 6 else 0.6):
+                break
+        return magnitude
+
+    def try_neighbours(self, magnitude: float) -> None:
+        """The magnitude's band and the next shorter, then one more on the side that fits better."""
+
+        def attempt(*numbers: int) -> None:
+            for band in (BANDS[number] for number in numbers if 0 <= number < len(BANDS)):
+                if band not in self.solved and band not in self.refusals:
+                    self.attempt(band, round(4 * magnitude) / 4)
+
+        usual = max(rules.band_number(magnitude), 1)
+        attempt(usual, usual - 1)
+        best = min(BANDS[usual], BANDS[usual - 1], key=self.score)
+        if self.misfit(best) > _GOOD_MISFIT:
+            is_noisy = self.misfit(BANDS[usual - 1]) < self.misfit(BANDS[usual])
+            attempt(usual - 2 if is_noisy and magnitude < 6 else usual + 1)
+
+    def disagreements(self, best: Band) -> Iterator[Doubt]:
+        chosen = self.solved[best]
+        for band, other in self.solved.items():
+            if self.score(band) < _COMPARABLE * self.score(best) and has_axes(chosen.fit, self.settings):
+                angle = sources.kagan_angle(chosen.source.tensor, other.source.tensor)
+                change = other.source.magnitude - chosen.source.magnitude
+                if angle > _DISAGREEMENT_DEG or abs(change) > _DISAGREEMENT_MW:
+                    yield Doubt(
+                        "C",
+                        f"at {band}, which fits about as well, the mechanism differs by "
+                        f"{angle:.0f} degrees and Mw by {change:+.2f}",
+                    )
+
+
+def solve_regional(
+    data: EventData, selection: Selection, settings: Settings, choices: Choices
+) -> Solution:
+    """Raises ``InputError`` if the event cannot be inverted."""
+    attempts = _Attempts(data, selection, settings, choices)
+    fixed = Band(1 / choices.band_hz[1], 1 / choices.band_hz[0]) if choices.band_hz else None
+    if math.isnan(magnitude := choices.magnitude_of(data)):
+        magnitude = attempts.estimated_magnitude(fixed or BANDS[rules.band_number(_FIRST_GUESS)])
+    magnitude = attempts.settle_magnitude(magnitude, fixed)
+    if not fixed:
+        attempts.try_neighbours(magnitude)
+    if not attempts.solved:
+        raise next(iter(attempts.refusals.values()))
+    best = min(attempts.solved, key=attempts.score)
+    return dataclasses.replace(attempts.solved[best], doubts=tuple(attempts.disagreements(best)))
