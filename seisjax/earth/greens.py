@@ -53,27 +53,6 @@ class Greens:
         return scipy.fft.rfft(self.velocity, length, norm="forward") * delay
 
 
-def radiation(
-    azimuth_deg: Float[np.ndarray, " n"], vertical_radial_transverse: Float[np.ndarray, "n 3"]
-) -> Float[np.ndarray, "n 6 10"]:
-    """What Mrr, Mtt, Mpp, Mrt, Mrp and Mtp excite of each term, along the given directions.
-
-    In the row of the force, Mrr, Mrt and Mrp stand for its down, north and west parts.
-    """
-    angle = np.radians(azimuth_deg)
-    cos, sin, cos2, sin2 = np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle)
-    zero, one = np.zeros_like(angle), np.ones_like(angle)
-    in_plane = [
-        [zero, one / 2, one / 2, zero, zero, zero],
-        [one, zero, zero, zero, zero, zero],
-        [zero, zero, zero, cos, -sin, zero],
-        [zero, cos2 / 2, -cos2 / 2, zero, zero, -sin2],
-    ]
-    across = [[zero, zero, zero, -sin, -cos, zero], [zero, -sin2 / 2, sin2 / 2, zero, zero, -cos2]]
-    parts = np.repeat(vertical_radial_transverse, (4, 4, 2), axis=1)
-    return np.array(2 * in_plane + across).T * parts[:, None, :]
-
-
 def load_greens(
     model: EarthModel,
     depths_km: np.ndarray,

@@ -165,7 +165,10 @@ class _Inversion:
         # Unstretched, as a stretch would hide a reversal at long times.
         trials = search.unstretched_synthetics()
         self.reversed_sensors, reason = polarity.reversed_sensors(
-            [(w, s[None], np.ones((1, len(s)), bool)) for w, s in zip(self.sets, trials, strict=True)]
+            [
+                (w, s[None], np.ones((1, len(s)), bool))
+                for w, s in zip(self.sets, trials, strict=True)
+            ]
         )
         if self.settings.drop_misfits:
             powers = residual, _power(self.data)

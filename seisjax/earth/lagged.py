@@ -6,39 +6,13 @@ import numpy as np
 import scipy.fft
 from jaxtyping import Float, Int
 
-from seisjax.earth.crust import RADIUS_KM
-from seisjax.earth.greens import Greens, radiation
+from seisjax.earth.greens import Greens
 from seisjax.earth.partials import WindowSet
-from seisjax.earth.seismograms import great_circles
-from seisjax.earth.source import Location
+from seisjax.earth.regional_seismograms import Geometry
 
 # Shifts are tried at this many steps to a sample.
 STEPS = 4
 _PAIRS = np.triu_indices(6)
-
-
-@dataclasses.dataclass(frozen=True, eq=False)
-class Geometry:
-    """Each window's path."""
-
-    distance_km: Float[np.ndarray, " window"]
-    azimuth_deg: Float[np.ndarray, " window"]
-    vertical_radial_transverse: Float[np.ndarray, "window 3"]
-
-    @staticmethod
-    def of(
-        epicentre: Location, latitude: np.ndarray, longitude: np.ndarray, direction: np.ndarray
-    ) -> "Geometry":
-        """``direction`` has the up, north and east parts of each trace."""
-        distance, azimuth, heading = great_circles(epicentre, latitude, longitude)
-        up, north, east = direction.T
-        cos, sin = np.cos(heading), np.sin(heading)
-        parts = np.column_stack([up, north * cos + east * sin, east * cos - north * sin])
-        return Geometry(RADIUS_KM * distance, np.degrees(azimuth) % 360, parts)
-
-    @property
-    def is_love(self) -> np.ndarray:
-        return abs(self.vertical_radial_transverse[:, 2]) > np.sqrt(0.5)
 
 
 class Synthesizer:
@@ -74,8 +48,7 @@ class Synthesizer:
         self.scale = abs(spectra).max(axis=(1, 2, 3))
         self.scale[:-2] = self.scale[:-2].max()
         self.spectra = (spectra / self.scale[:, None, None, None]).astype(np.complex64)
-        parts = radiation(geometry.azimuth_deg, geometry.vertical_radial_transverse)
-        self.radiation = parts.astype(np.float32)
+        self.radiation = geometry.radiation().astype(np.float32)
 
     def elements(self, row: int) -> Float[np.ndarray, "depth+2 6 step"]:
         """One window's synthetics over ``scale``, at every step of a whole period."""
@@ -83,7 +56,11 @@ class Synthesizer:
         return scipy.fft.irfft(spectra, self.length, norm="forward")
 
     def synthetics(
-        self, depth: int, tensor: np.ndarray, shift_s: Float[np.ndarray, "*n window"], times_s: np.ndarray
+        self,
+        depth: int,
+        tensor: np.ndarray,
+        shift_s: Float[np.ndarray, "*n window"],
+        times_s: np.ndarray,
     ) -> Float[np.ndarray, "*n window time"]:
         """Of a tensor in N m, delayed by ``shift_s``."""
         parts = self.scale[depth] * tensor @ self.radiation

@@ -94,5 +94,3 @@ def _correlations(each: _Comparison, mixing: np.ndarray, rows: np.ndarray) -> li
         for x in (each.data, each.synthetics[at])
     )
     return [values[0][at], values[1].max(), values[1][at], min(shares)]
-
-

@@ -12,10 +12,11 @@ from seisjax.earth import polarity, source_type, weighting
 from seisjax.earth import source as sources
 from seisjax.earth.greens import MAX_DEPTH_KM, load_greens
 from seisjax.earth.inversion import Fit, Settings
-from seisjax.earth.lagged import STEPS, Geometry, Synthesizer, lagged_products
+from seisjax.earth.lagged import Synthesizer, lagged_products
 from seisjax.earth.least_squares import BOOTSTRAP_DRAWS, Uncertainty
 from seisjax.earth.model import EarthModel
 from seisjax.earth.partials import BASIS, WindowSet, tensor_count
+from seisjax.earth.regional_seismograms import Geometry
 from seisjax.earth.regional_weights import misfit_reasons, votes
 from seisjax.earth.shift_search import ShiftRule, ShiftSearch, State
 from seisjax.earth.source import Location, Source
@@ -41,7 +42,7 @@ class RegionalFit(Fit):
 
     ``rivals`` holds the misfit over all the windows offered, with each one's pull limited, of the
     "solution", a double "couple", a "full" tensor and a "force" on the surface. ``kept_share`` is
-    the share of the votes that was not dropped, and ``pinned_share`` that of shifts at their bounds.
+    the share of the votes not dropped, and ``pinned_share`` that of shifts at their bounds.
     """
 
     shift_s: PerWindow
@@ -112,7 +113,9 @@ class _Inversion:
         given_km = max(self.hypocentre.depth_km, 0)
         off = (self.depths_km[state.depth] - given_km) / (4 + 0.5 * min(given_km, 30))
         deviatoric = 1 - abs(sources.isotropic_share(state.tensor))
-        impurity = self.prefers_couple * (1 - deviatoric * sources.double_couple_share(state.tensor))
+        impurity = self.prefers_couple * (
+            1 - deviatoric * sources.double_couple_share(state.tensor)
+        )
         preference = _DEPTH_PREFERENCE * np.log1p(off**2) + _COUPLE_PREFERENCE * impurity**2
         return state.cost + self.search.weight.sum() * preference
 
@@ -123,7 +126,9 @@ class _Inversion:
             states = self.search.scan(self.depths, basis)
         else:
             states = [self.search.refine(state, basis) for state in earlier]
-        distinct = {(s.depth, round(s.cost, 1)): s._replace(cost=self.with_prior(s)) for s in states}
+        distinct = {
+            (s.depth, round(s.cost, 1)): s._replace(cost=self.with_prior(s)) for s in states
+        }
         return sorted(distinct.values(), key=lambda state: state.cost)
 
     def powers(self, state: State) -> tuple[PerWindow, PerWindow, PerWindow]:
@@ -162,7 +167,11 @@ class _Inversion:
         full, deviatoric = (states, others) if self.settings.full_tensor else (others, states)
         couples = [self.search.refine(state, None) for state in deviatoric[:16]]
         forces = self.search.scan(range(len(self.depths), len(self.depths) + 2), _FORCES)
-        found = {"solution": states[0], "full": full[0], "couple": min(couples, key=self.with_prior)}
+        found = {
+            "solution": states[0],
+            "full": full[0],
+            "couple": min(couples, key=self.with_prior),
+        }
         self.rivals = {name: self.misfit(state) for name, state in found.items()}
         self.rivals["force"] = min(map(self.misfit, forces))
         is_more = bool(source_type.fits_worse(self.rivals["couple"], self.rivals["full"]))
@@ -219,7 +228,9 @@ class _Inversion:
             stretch=np.zeros(len(used)),
             shift_s=shift_s - best.time_s,
             reason=self.reason,
-            synthetics=functools.partial(self.synthesizer.synthetics, best.depth, unit * best.tensor, shift_s),
+            synthetics=functools.partial(
+                self.synthesizer.synthetics, best.depth, unit * best.tensor, shift_s
+            ),
             reversed_sensors=self.reversed_sensors,
             scan=DepthScan(
                 self.depths_km,
@@ -248,7 +259,9 @@ def fit_regional(
     ``magnitude`` is a rough one, and ``period_s`` is that of the middle of the band.
     """
     if settings.depth_km is not None and not -10 <= settings.depth_km <= MAX_DEPTH_KM:
-        raise InputError(f"expected a depth between 0 and {MAX_DEPTH_KM:.0f} km; got {settings.depth_km:g} km")
+        raise InputError(
+            f"expected a depth between 0 and {MAX_DEPTH_KM:.0f} km; got {settings.depth_km:g} km"
+        )
     if (count := len(set(windows.stations))) < FEWEST_STATIONS:
         raise InputError(
             f"a moment tensor needs usable windows from at least {FEWEST_STATIONS} stations; "

@@ -3,7 +3,7 @@
 import numpy as np
 from jaxtyping import Int
 
-from seisjax.earth.lagged import Geometry
+from seisjax.earth.regional_seismograms import Geometry
 from seisjax.earth.weighting import PerWindow
 
 _NEIGHBOURHOOD_DEG, _SITE_KM = 12.0, 5.0

@@ -53,7 +53,9 @@ class Search:
 
     def unstretched_synthetics(self) -> list[Float[np.ndarray, "trace time"]]:
         pairs = zip(self.predictors, self.synthetics, strict=True)
-        return [stretched(s[..., None], 1 / (1 + p.stretch) - 1, s.shape[1])[..., 0] for p, s in pairs]
+        return [
+            stretched(s[..., None], 1 / (1 + p.stretch) - 1, s.shape[1])[..., 0] for p, s in pairs
+        ]
 
     def _total(self, grams: Grams) -> np.ndarray:
         return np.tensordot(self.weight, grams, axes=1)

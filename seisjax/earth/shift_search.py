@@ -14,8 +14,9 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from seisjax.earth import source as sources
-from seisjax.earth.lagged import Geometry, Products, pair_products, unpacked
+from seisjax.earth.lagged import Products, pair_products, unpacked
 from seisjax.earth.partials import BASIS
+from seisjax.earth.regional_seismograms import Geometry
 from seisjax.earth.source_type import Lune, lune_misfits
 
 # Half the independent samples in a window.
@@ -72,7 +73,9 @@ class ShiftRule:
         """The earliest and latest centroid."""
         return -2 * self.time_error_s, self.half_duration_s + 3 * self.time_error_s
 
-    def trend_terms(self, distance_km: np.ndarray, azimuth_deg: np.ndarray, is_love: np.ndarray) -> np.ndarray:
+    def trend_terms(
+        self, distance_km: np.ndarray, azimuth_deg: np.ndarray, is_love: np.ndarray
+    ) -> np.ndarray:
         """Columns scaled to one standard deviation of what they stand for."""
         moved_s = (4 + 2 * self.half_duration_s) / _SURFACE_SPEED_KM_S
         slow_s, angle = _SLOWNESS_ERROR_S_KM * distance_km, np.radians(azimuth_deg)

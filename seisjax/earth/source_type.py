@@ -44,16 +44,26 @@ def source_type(tensor: sources.Tensor, needs_more_than_a_couple: bool) -> str:
 
 
 def _eigenvalues() -> Float[np.ndarray, "point 3"]:
-    longitude, latitude = (np.radians(x).ravel() for x in np.meshgrid(_LONGITUDES_DEG, _LATITUDES_DEG))
-    parts = np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)
-    return np.column_stack(parts) @ ([[-1, 0, 1], [-1, 2, -1], [1, 1, 1]] / np.sqrt([[2], [6], [3]]))
+    longitude, latitude = (
+        np.radians(x).ravel() for x in np.meshgrid(_LONGITUDES_DEG, _LATITUDES_DEG)
+    )
+    parts = (
+        np.cos(latitude) * np.cos(longitude),
+        np.cos(latitude) * np.sin(longitude),
+        np.sin(latitude),
+    )
+    return np.column_stack(parts) @ (
+        [[-1, 0, 1], [-1, 2, -1], [1, 1, 1]] / np.sqrt([[2], [6], [3]])
+    )
 
 
 def lune_misfits(systems: list[tuple[np.ndarray, np.ndarray, float, np.ndarray]]) -> Lune:
-    """Each system is a packed Gram matrix, its right-hand side, the data's power and its solution."""
+    """A system is a packed Gram matrix, its right-hand side, the data's power and its solution."""
     rng, values = np.random.default_rng(0), _eigenvalues()
     anywhere = Rotation.from_quat(rng.standard_normal((500, 4))).as_matrix()
-    nudges = Rotation.from_rotvec(0.12 * rng.standard_normal((40, 3)) * (np.arange(40) > 0)[:, None])
+    nudges = Rotation.from_rotvec(
+        np.linspace(0, 0.35, 200)[:, None] * rng.standard_normal((200, 3))
+    )
     misfit = np.ones(len(values))
     for gram, cross, power, tensor in systems:
         own = nudges.as_matrix() @ np.linalg.eigh(sources.as_matrix(tensor))[1]

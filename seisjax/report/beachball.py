@@ -41,10 +41,14 @@ def add_beachball(
     """Filled outlines, which unlike a filled contour plot are drawn with smooth edges."""
     grid = np.linspace(-1, 1, 161)
     east, north = np.meshgrid(grid, grid)
-    outlines = contour_generator(grid, grid, first_motion(tensor, east, north), fill_type="OuterCode")
+    outlines = contour_generator(
+        grid, grid, first_motion(tensor, east, north), fill_type="OuterCode"
+    )
     style: dict[str, Any] = {"transform": transform, "zorder": 4, "linewidth": linewidth}
     axis.add_artist(Circle((0, 0), 1, facecolor="white", **style))
     for points, codes in zip(*outlines.filled(0, 1e9), strict=True):
         inside = points / np.maximum(np.hypot(*points.T), 1)[:, None]
-        axis.add_artist(PathPatch(Path(inside, codes), facecolor=colour, **style | {"linewidth": linewidth / 2}))
+        axis.add_artist(
+            PathPatch(Path(inside, codes), facecolor=colour, **style | {"linewidth": linewidth / 2})
+        )
     axis.add_artist(Circle((0, 0), 1, fill=False, **style))

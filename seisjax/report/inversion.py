@@ -128,7 +128,11 @@ def _class_parts(solution: Solution, name: str) -> list[str]:
     is_used = table.sort_values(order).groupby("sensor", sort=False).used.any()
     parts: list[str] = [page.heading(f"{name.capitalize()} waves")] if len(table) else []
     for sensors, most, caption in (
-        (is_used.index[is_used], _SHOWN_USED, "Data (black) over synthetics (red; grey if dropped)"),
+        (
+            is_used.index[is_used],
+            _SHOWN_USED,
+            "Data (black) over synthetics (red; grey if dropped)",
+        ),
         (is_used.index[~is_used], _SHOWN_DROPPED, "Passed selection but did not fit"),
     ):
         shown = sensors[np.linspace(0, len(sensors) - 1, min(len(sensors), most)).astype(int)]
@@ -146,8 +150,9 @@ def _source_parts(solution: Solution) -> list[str]:
     fit, parts = solution.fit, list[str]()
     if isinstance(fit, RegionalFit) and not fit.depth_is_fixed:
         caption = (
-            "The misfit and the mechanism at each depth. Among depths that fit alike, one near "
-            "the hypocentre's (dashed) with a purer double couple is preferred."
+            "The mechanism at each depth, and a misfit in which no window has much pull. Among "
+            "depths that fit alike, one near the hypocentre's (dashed) with a purer double "
+            "couple is preferred."
         )
         parts += [page.heading("Depth"), page.image(figures.depth_scan(fit), caption)]
     if solution.settings.full_tensor:
@@ -193,7 +198,13 @@ def write_archive_report(
         (
             page.link(f"{quote(folder)}/report.html", row.event + " (simulated)" * row.simulated),
             *(row.grade, f"{row.mw:.2f}", f"{row.strike:.0f}/{row.dip:.0f}/{row.rake:.0f}"),
-            *(f"{row.depth_km:.3g}", row.source_type, f"{row.misfit:.2f}", row.stations, row.warnings),
+            *(
+                f"{row.depth_km:.3g}",
+                row.source_type,
+                f"{row.misfit:.2f}",
+                row.stations,
+                row.warnings,
+            ),
         )
         for folder, row in zip(folders, table.itertuples(), strict=True)
     )

@@ -39,7 +39,9 @@ def overview(source: sources.Source, traces: pd.DataFrame, windows: Sequence[Any
     places = np.hstack([[each.latitude, each.longitude] for each in windows])
     east, north = maps.project(centre, *places)
     names = traces.trace_id.str.split(".").str[1]
-    sites = traces.assign(east=east, north=north).groupby(traces.trace_id.str.rsplit(".", n=2).str[0])
+    sites = traces.assign(east=east, north=north).groupby(
+        traces.trace_id.str.rsplit(".", n=2).str[0]
+    )
     sites = sites.agg({"east": "first", "north": "first", "used": "any", "trace_id": "idxmin"})
     used, others = sites[sites.used], sites[~sites.used]
     radius_deg = min(1.12 * np.hypot(used.east, used.north).max(), 180)
@@ -65,7 +67,9 @@ def depth_scan(fit: RegionalFit) -> Figure:
         mark_beachball(axis, tensor, depth_km, misfit, 0.13, BAD if is_chosen else GOOD)
         label = f"{sources.moment_magnitude(tensor):.2f}"
         if is_chosen or depth_km > 1:
-            axis.annotate(label, (depth_km, misfit), (0, 12), textcoords="offset points", size=7, ha="center")
+            axis.annotate(
+                label, (depth_km, misfit), (0, 12), textcoords="offset points", size=7, ha="center"
+            )
     axis.margins(0.03, 0.2)
     axis.set(xlabel="Depth (km), with Mw above each mechanism", ylabel="Misfit")
     return figure
@@ -82,29 +86,42 @@ def lune(fit: Fit) -> Figure:
     if isinstance(fit, RegionalFit) and fit.lune:
         grid = _hammer(*np.meshgrid(fit.lune.longitude_deg, fit.lune.latitude_deg))
         ratio = (fit.lune.misfit + 0.03) / (fit.lune.misfit.min() + 0.03)
-        levels, blues = (1, 1.03, 1.08, 1.2, 1.5, 2), ["#5b93cf", "#8db5df", "#b7d0eb", "#d8e6f5", "#eff4fb"]
+        levels, blues = (
+            (1, 1.03, 1.08, 1.2, 1.5, 2),
+            ["#5b93cf", "#8db5df", "#b7d0eb", "#d8e6f5", "#eff4fb"],
+        )
         shading = axis.contourf(*grid, ratio, levels, colors=blues)
         figure.colorbar(shading, shrink=0.5, label="Misfit over the least")
     along = np.linspace(-1, 1, 61)
     for share in np.linspace(-1, 1, 7):
         is_edge = abs(share) == 1
-        axis.plot(*_hammer(30 * share + 0 * along, 90 * along), color="black" if is_edge else _FAINT, lw=0.4 + 0.5 * is_edge)
+        axis.plot(
+            *_hammer(30 * share + 0 * along, 90 * along),
+            color="black" if is_edge else _FAINT,
+            lw=0.4 + 0.5 * is_edge,
+        )
         axis.plot(*_hammer(30 * along, 90 * share + 0 * along), color=_FAINT, lw=0.4)
     for name, values in _LANDMARKS.items():
         x, y = _hammer(*sources.lune_position(np.r_[values, 0, 0, 0]))
         axis.plot(x, y, "o", color="black", ms=3)
         side = "right" if x < -0.01 else "left"
-        axis.annotate(name, (x, y), (-5 if x < -0.01 else 5, 2), textcoords="offset points", size=8, ha=side)
+        axis.annotate(
+            name, (x, y), (-5 if x < -0.01 else 5, 2), textcoords="offset points", size=8, ha=side
+        )
     draws = np.array([sources.lune_position(each) for each in fit.uncertainty.draws])
     axis.scatter(*_hammer(*draws.T), 4, "black", alpha=0.35, lw=0)
-    axis.plot(*_hammer(*sources.lune_position(fit.source.tensor)), "*", color=BAD, ms=14, mec="white")
+    axis.plot(
+        *_hammer(*sources.lune_position(fit.source.tensor)), "*", color=BAD, ms=14, mec="white"
+    )
     axis.set(aspect="equal", xlim=(-0.7, 0.7), ylim=(-1.05, 1.08))
     axis.set_axis_off()
     return figure
 
 
-def waveforms(table: pd.DataFrame, sensors: list[str], windows: Any, synthetics: np.ndarray) -> Figure:
-    """A line for each sensor, from the start of its window. ``table`` is indexed like ``windows``."""
+def waveforms(
+    table: pd.DataFrame, sensors: list[str], windows: Any, synthetics: np.ndarray
+) -> Figure:
+    """A line for each sensor. ``table`` is indexed like ``windows``."""
     height = 0.56 * len(sensors) + 0.6
     figure = Figure(figsize=(11.4, height), dpi=100)
     axis = figure.add_axes((0.14, 0.5 / height, 0.85, 1 - 0.55 / height))
@@ -118,21 +135,37 @@ def waveforms(table: pd.DataFrame, sensors: list[str], windows: Any, synthetics:
         start_s = times_s[windows.valid[rows.index].any(axis=0)][0]
         for place, row in enumerate(rows.itertuples()):
             left_s, inside = width_s * _COLUMN_OF.get(row.trace_id[-1], 2), windows.valid[row.Index]
-            for samples, colour in zip(pairs[:, place], ("black", BAD if row.used else _FAINT), strict=True):
+            for samples, colour in zip(
+                pairs[:, place], ("black", BAD if row.used else _FAINT), strict=True
+            ):
                 y = np.where(inside, np.clip(0.45 * samples / peak, -0.55, 0.55) - level, np.nan)
-                lines.append(np.column_stack([left_s + times_s - start_s, y])[np.maximum.accumulate(inside) & np.maximum.accumulate(inside[::-1])[::-1]])
+                lines.append(
+                    np.column_stack([left_s + times_s - start_s, y])[
+                        np.maximum.accumulate(inside) & np.maximum.accumulate(inside[::-1])[::-1]
+                    ]
+                )
                 colours.append(colour)
-            delay = f"{100 * row.stretch:+.1f} %" if np.isnan(row.shift_s) else f"{row.shift_s:+.1f} s"
+            delay = (
+                f"{100 * row.stretch:+.1f} %" if np.isnan(row.shift_s) else f"{row.shift_s:+.1f} s"
+            )
             label = literal(f"{row.trace_id[-1]}  {row.correlation:.2f}  {delay}")
             axis.text(left_s + span_s, 0.2 - level, label, size=7, color=NEUTRAL, ha="right")
         distance_deg, azimuth_deg = rows.distance_deg.iloc[0], rows.azimuth_deg.iloc[0]
-        away = f"{KM_PER_DEGREE * distance_deg:.0f} km" if distance_deg < 18 else f"{distance_deg:.0f}°"
-        label = f"{sensor}\n{away}, azimuth {azimuth_deg:.0f}°\npeak {peak:.1e} m, from {start_s:.0f} s"
+        away = (
+            f"{KM_PER_DEGREE * distance_deg:.0f} km"
+            if distance_deg < 18
+            else f"{distance_deg:.0f}°"
+        )
+        label = (
+            f"{sensor}\n{away}, azimuth {azimuth_deg:.0f}°\npeak {peak:.1e} m, from {start_s:.0f} s"
+        )
         axis.text(-0.02 * span_s, -level, literal(label), size=7, ha="right", va="center")
     axis.add_collection(LineCollection(lines, colors=colours, linewidths=0.7))
     step_s = next(m * 10**p for p in range(6) for m in (1, 2, 5) if span_s / (m * 10**p) <= 6)
     ticks = np.arange(0, span_s, step_s)
-    axis.set_xticks(np.add.outer(width_s * np.arange(3), ticks).ravel(), [f"{t:g}" for t in ticks] * 3, size=8)
+    axis.set_xticks(
+        np.add.outer(width_s * np.arange(3), ticks).ravel(), [f"{t:g}" for t in ticks] * 3, size=8
+    )
     axis.set(xlim=(0, 3 * width_s), ylim=(0.4 - len(sensors), 0.6), yticks=[])
     axis.set_xlabel("Seconds from the start of the window", size=9)
     axis.spines[["left", "top", "right"]].set_visible(False)

@@ -8,7 +8,7 @@ from obspy.geodetics import gps2dist_azimuth
 from scipy.signal import butter, sosfiltfilt
 
 from seisjax.earth import cache, crust, greens, wavenumber
-from seisjax.earth.lagged import Geometry
+from seisjax.earth.regional_seismograms import regional_spectra
 from seisjax.earth.seismograms import velocity_spectra
 from seisjax.earth.source import Location, Source
 from seisjax.io.earth_models import Layers
@@ -33,22 +33,15 @@ def test_the_lasting_offsets_in_a_half_space_are_mogis_and_boussinesqs():
 
 def test_waves_match_those_of_the_normal_modes():
     origin = Location(obspy.UTCDateTime(0), 10, 20, 30.0)
-    tensor = 1e18 * np.array([1.0, -0.3, 0.5, 0.8, -0.6, 0.7])
-    latitude, longitude = np.array([12.5, 6.5]), np.array([22.0, 22.0])
-    modes = velocity_spectra(
-        cache.load_modes(), Source(origin, origin, tensor, 0), latitude, longitude, 1000
-    )
-    band = (0.005, 0.008, 0.014, 0.018)
-    filtered = modes.values * cosine_band(modes.frequency_hz, band)
-    expected = type(modes)(filtered, modes.period_s).sample(0, 512, 8).reshape(6, -1)
+    source = Source(origin, origin, 1e18 * np.array([1.0, -0.3, 0.5, 0.8, -0.6, 0.7]), 4.0)
+    request = source, np.array([12.5, 6.5]), np.array([22.0, 22.0]), 1000
 
-    places = np.repeat([latitude, longitude], 3, axis=1)
-    paths = Geometry.of(origin, *places, np.tile(np.eye(3), (2, 1)))
-    found = greens.load_greens(cache.resolve_model("prem"), [30], paths.distance_km, 0.018, 800)
-    parts = tensor @ greens.radiation(paths.azimuth_deg, paths.vertical_radial_transverse)
-    spectra = np.einsum("wp,wpf->wf", parts, found.spectra(4096)[0])
-    spectra *= cosine_band(np.arange(spectra.shape[1]) / 4096, band)
-    ours = np.fft.irfft(spectra, 512, norm="forward")[:, :64]
+    def filtered(spectra):
+        values = spectra.values * cosine_band(spectra.frequency_hz, (0.005, 0.008, 0.014, 0.018))
+        return type(spectra)(values, spectra.period_s).sample(0, 512, 8).reshape(6, -1)
+
+    expected = filtered(velocity_spectra(cache.load_modes(), *request))
+    ours = filtered(regional_spectra(cache.resolve_model("prem"), *request, 0.018))
     # PREM's anisotropy and ocean, which flat isotropic layers lack, account for the rest.
     assert (np.sum((ours - expected) ** 2, 1) < 0.1 * np.sum(expected**2, 1)).all()
 

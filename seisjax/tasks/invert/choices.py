@@ -44,7 +44,8 @@ class Band(NamedTuple):
 
 # Noise sets the longest useful period, and the source's size and the model's errors the shortest.
 BANDS = tuple(
-    Band(*each) for each in ((10, 25), (14, 35), (20, 50), (30, 80), (45, 120), (70, 180), (100, 300))
+    Band(*each)
+    for each in ((10, 25), (14, 35), (20, 50), (30, 80), (45, 120), (70, 180), (100, 300))
 )
 _BAND_MAGNITUDES = (3.7, 4.2, 5.2, 6.2, 7.2, 7.8)
 
@@ -64,15 +65,19 @@ class Choices:
         names, band = set(self.wave_classes or ()), self.band_hz
         if not (names <= set(REGIONAL) or names <= set(TELESEISMIC)):
             raise UsageError(
-                f"--wave_classes is regional, or body, mantle or both; got {', '.join(sorted(names))}"
+                f"--wave_classes is regional, or body and mantle; got {', '.join(sorted(names))}"
             )
-        if band is not None and not (len(band) == 2 and 0.002 <= band[0] <= band[1] / 1.3 <= 0.5 / 1.3):
+        if band is not None and not (
+            len(band) == 2 and 0.002 <= band[0] <= band[1] / 1.3 <= 0.5 / 1.3
+        ):
             raise UsageError(
                 "--band_hz needs two frequencies from 0.002 to 0.5 Hz, the second at least 1.3 "
                 f"times the first, such as 0.02,0.05; got {','.join(map(str, band))}"
             )
         if band is not None and names - set(REGIONAL):
-            raise UsageError("--band_hz is for regional waves; body and mantle have their own bands")
+            raise UsageError(
+                "--band_hz is for regional waves; body and mantle have their own bands"
+            )
         if (self.min_distance_km or 0) >= (self.max_distance_km or math.inf):
             raise UsageError("--min_distance_km must be less than --max_distance_km")
 
@@ -89,7 +94,7 @@ class Choices:
         """The user's model, or the one in the event's folder, or an average continent."""
         if self.earth_model:
             return self.earth_model
-        files = getattr(data, "model_files", ())
+        files = data.model_files
         models = {model.fingerprint: model for model in map(resolve_model, map(Path, files))}
         if len(models) > 1:
             raise InputError(
@@ -109,7 +114,9 @@ class Choices:
         if near < 2:
             return [TELESEISMIC if far or not near else REGIONAL]
         if magnitude < _TELESEISMIC_MAGNITUDES[0] or not far:
-            return [REGIONAL, TELESEISMIC][: 1 + (far >= 4 or magnitude > _TELESEISMIC_MAGNITUDES[1])]
+            return [REGIONAL, TELESEISMIC][
+                : 1 + (far >= 4 or magnitude > _TELESEISMIC_MAGNITUDES[1])
+            ]
         is_global = far >= min(near, _ENOUGH_STATIONS) or magnitude > _TELESEISMIC_MAGNITUDES[1]
         return [TELESEISMIC, REGIONAL] if is_global else [REGIONAL, TELESEISMIC]
 
@@ -150,7 +157,10 @@ def suitable_stations(
     The nearest come first. Those past the event's reach are taken while stations are few, or where
     they fill a gap in azimuth; those within three rupture lengths only while stations are few.
     """
-    nearest_km, reach_km = max(10, 3 * 10 ** (magnitude / 2 - 1.9)), np.interp(magnitude, *_REACH_KM)
+    nearest_km, reach_km = (
+        max(10, 3 * 10 ** (magnitude / 2 - 1.9)),
+        np.interp(magnitude, *_REACH_KM),
+    )
     if choices.min_distance_km is not None:
         nearest_km = choices.min_distance_km
     reason, taken = np.full(len(distance_km), "", object), []

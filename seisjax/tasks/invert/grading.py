@@ -43,7 +43,9 @@ def assess(fit: Fit, settings: Settings, others: Sequence[Doubt]) -> tuple[str, 
         doubts = [*_measures(fit, _TELESEISMIC, settings), *_teleseismic(fit)]
     doubts += others
     texts = [doubt.text for doubt in doubts if doubt.grade >= "C"]
-    texts += [f"{name} fits only with {what} reversed" for name, what in fit.reversed_sensors.items()]
+    texts += [
+        f"{name} fits only with {what} reversed" for name, what in fit.reversed_sensors.items()
+    ]
     return max(doubt.grade for doubt in doubts), texts
 
 
@@ -61,8 +63,12 @@ def _measures(fit: Fit, limits: _Limits, settings: Settings) -> Iterator[Doubt]:
         angles = [sources.tensor_angle(draw, fit.source.tensor) for draw in fit.uncertainty.draws]
         spread_deg = float(np.quantile(angles, 0.9))
     weak = "so the solution is poorly constrained"
-    yield Doubt(grade(-count, np.negative(limits.stations)), f"only {count} stations were used, {weak}")
-    yield Doubt(grade(gap_deg, limits.gap_deg), f"the azimuthal gap is {gap_deg:.0f} degrees, {weak}")
+    yield Doubt(
+        grade(-count, np.negative(limits.stations)), f"only {count} stations were used, {weak}"
+    )
+    yield Doubt(
+        grade(gap_deg, limits.gap_deg), f"the azimuthal gap is {gap_deg:.0f} degrees, {weak}"
+    )
     yield Doubt(
         grade(fit.misfit, limits.misfit),
         f"the misfit is {fit.misfit:.2f}: the source explains little of the data",
@@ -77,7 +83,9 @@ def _teleseismic(fit: Fit) -> Iterator[Doubt]:
     start, end = fit.source.hypocentre, fit.source.centroid
     if not fit.converged:
         yield Doubt("C", "the centroid was still moving when the search ended")
-    moved = distance_and_azimuth_deg(start.latitude, start.longitude, end.latitude, end.longitude)[0]
+    moved = distance_and_azimuth_deg(start.latitude, start.longitude, end.latitude, end.longitude)[
+        0
+    ]
     if moved > _FAR_CENTROID_DEG:
         yield Doubt("C", f"the centroid is {moved:.1f} degrees from the hypocentre")
 
@@ -87,17 +95,26 @@ def _regional(fit: RegionalFit, settings: Settings) -> Iterator[Doubt]:
     if fit.source_type == source_type.FORCE:
         yield Doubt("D", "a force on the surface fits better than any tensor, as for a landslide")
     elif fit.source_type in _ISOTROPIC and not settings.full_tensor:
-        yield Doubt("C", f"an {fit.source_type} fits better than a double couple, so try --full_tensor")
+        yield Doubt(
+            "C", f"an {fit.source_type} fits better than a double couple, so try --full_tensor"
+        )
     elif has_axes(fit, settings):
         if (share := sources.double_couple_share(tensor)) < 0.4:
-            yield Doubt("C", f"the tensor is only {100 * share:.0f} % double couple, so its planes mean little")
+            yield Doubt(
+                "C",
+                f"the tensor is only {100 * share:.0f} % double couple, so its planes mean little",
+            )
         if fit.rival_margin < 0.04:
             yield Doubt("C", "a quite different mechanism fits about as well")
         if depth_km < 3:
-            yield Doubt("C", f"at a depth of {depth_km:g} km the records hardly fix the dip and the moment")
+            yield Doubt(
+                "C", f"at a depth of {depth_km:g} km the records hardly fix the dip and the moment"
+            )
     if fit.kept_share < 0.55:
         grade = "D" if fit.kept_share < 0.4 else "C"
-        yield Doubt(grade, f"{100 * (1 - fit.kept_share):.0f} % of the data did not fit and were dropped")
+        yield Doubt(
+            grade, f"{100 * (1 - fit.kept_share):.0f} % of the data did not fit and were dropped"
+        )
     if fit.pinned_share > 0.3:
         yield Doubt(
             "C",
@@ -107,6 +124,8 @@ def _regional(fit: RegionalFit, settings: Settings) -> Iterator[Doubt]:
     if not fit.depth_is_fixed and depth_km >= 3 and depth_km in depths_km[[0, -1]]:
         yield Doubt("C", f"the best depth, {depth_km:g} km, is at the end of those tried")
     if fit.uncertainty.magnitude > 0.08 and has_axes(fit, settings):
-        yield Doubt("C", f"Mw varies by {fit.uncertainty.magnitude:.2f} when the stations are resampled")
+        yield Doubt(
+            "C", f"Mw varies by {fit.uncertainty.magnitude:.2f} when the stations are resampled"
+        )
     if fit.source.magnitude > 7.6:
         yield Doubt("C", "an earthquake this large is no point source from regional distances")

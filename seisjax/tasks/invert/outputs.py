@@ -53,7 +53,9 @@ def as_quakeml(solution: Solution) -> obspy.Catalog:
         band_hz = solution.windows[str(name)].wave_class.corner_frequencies_hz[1:3]
         low_hz, high_hz = solution.band_hz if is_regional else band_hz
         kind = "combined" if is_regional else f"{name} waves"
-        moment.data_used.append(quakeml.DataUsed(kind, len(stations), len(used), 1 / high_hz, 1 / low_hz))
+        moment.data_used.append(
+            quakeml.DataUsed(kind, len(stations), len(used), 1 / high_hz, 1 / low_hz)
+        )
     remarks = [SIMULATED] * solution.simulated + [*solution.warnings, f"grade {solution.grade}"]
     event.comments = [quakeml.Comment(text=text, force_resource_id=False) for text in remarks]
     return obspy.Catalog([event], resource_id=f"{event.resource_id}/catalog")

@@ -59,7 +59,10 @@ class _Attempts:
         windows, table = self.windows(band)
         if not (rows := table.accepted.to_numpy()).any():
             return _FIRST_GUESS
-        peak_m, distance_km = abs(windows.samples[rows]).max(1), KM_PER_DEGREE * windows.distance_deg
+        peak_m, distance_km = (
+            abs(windows.samples[rows]).max(1),
+            KM_PER_DEGREE * windows.distance_deg,
+        )
         return rules.magnitude_from_peaks(peak_m, distance_km[rows], band)
 
     def attempt(self, band: Band, magnitude: float) -> None:
@@ -68,8 +71,12 @@ class _Attempts:
         names = traces.trace_id.str.rsplit(".", n=2).str[0]
         sites = traces[traces.accepted].groupby(names)[["distance_deg", "azimuth_deg"]].first()
         distance_km, azimuth_deg = KM_PER_DEGREE * sites.distance_deg, sites.azimuth_deg
-        unwanted = rules.suitable_stations(distance_km.to_numpy(), azimuth_deg.to_numpy(), magnitude, self.choices)
-        traces.loc[traces.accepted, "reason"] = names.map(dict(zip(sites.index, unwanted, strict=True)))
+        unwanted = rules.suitable_stations(
+            distance_km.to_numpy(), azimuth_deg.to_numpy(), magnitude, self.choices
+        )
+        traces.loc[traces.accepted, "reason"] = names.map(
+            dict(zip(sites.index, unwanted, strict=True))
+        )
         offered = (traces.reason == "").to_numpy()
         window_set = as_window_set(windows.take(offered), traces.weight.to_numpy()[offered])
         try:
@@ -136,7 +143,9 @@ class _Attempts:
     def disagreements(self, best: Band) -> Iterator[Doubt]:
         chosen = self.solved[best]
         for band, other in self.solved.items():
-            if self.score(band) < _COMPARABLE * self.score(best) and has_axes(chosen.fit, self.settings):
+            if self.score(band) < _COMPARABLE * self.score(best) and has_axes(
+                chosen.fit, self.settings
+            ):
                 angle = sources.kagan_angle(chosen.source.tensor, other.source.tensor)
                 change = other.source.magnitude - chosen.source.magnitude
                 if angle > _DISAGREEMENT_DEG or abs(change) > _DISAGREEMENT_MW:

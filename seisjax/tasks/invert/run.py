@@ -18,8 +18,7 @@ from seisjax.errors import InputError, UsageError, warn
 from seisjax.io.events.data import EventData
 from seisjax.io.stores.outputs import safe_name
 from seisjax.report.inversion import write_archive_report
-from seisjax.signal.wave_classes import BODY, MANTLE
-from seisjax.tasks.invert.choices import BANDS, REGIONAL, TELESEISMIC, Choices
+from seisjax.tasks.invert.choices import REGIONAL, TELESEISMIC, Choices
 from seisjax.tasks.invert.judging import NO_SELECTION, Selection
 from seisjax.tasks.invert.outputs import write_catalogue, write_solution
 from seisjax.tasks.invert.solving import solve
@@ -35,7 +34,9 @@ def invert_events(run: Run) -> pd.DataFrame:
     for name in ("threshold", "class_weights"):
         _check_class_names(name, getattr(options, name))
     earth_model = None if options.earth_model is None else resolve_model(options.earth_model)
-    names = [options.wave_classes] if isinstance(options.wave_classes, str) else options.wave_classes
+    names = (
+        [options.wave_classes] if isinstance(options.wave_classes, str) else options.wave_classes
+    )
     choices = Choices(
         names,
         earth_model=earth_model,
@@ -94,7 +95,9 @@ def _settings(run: Run) -> Settings:
         return Settings(
             class_weights={**(options.class_weights or {}), **weights},
             drop_misfits=options.misfit_stage,
-            **run.given("half_duration_s", "depth_km", "robust", "seed", "full_tensor", "max_shift_s"),
+            **run.given(
+                "half_duration_s", "depth_km", "robust", "seed", "full_tensor", "max_shift_s"
+            ),
         )
     except InputError as error:
         raise UsageError(str(error)) from None

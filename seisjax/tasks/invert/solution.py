@@ -49,9 +49,15 @@ class Solution:
         """That of 90 % of the resampled solutions, and of the types that fit about as well."""
         if not self.settings.full_tensor:
             return 0.0, 0.0
-        shares = np.quantile(list(map(sources.isotropic_share, self.fit.uncertainty.draws)), (0.05, 0.95))
+        shares = np.quantile(
+            list(map(sources.isotropic_share, self.fit.uncertainty.draws)), (0.05, 0.95)
+        )
         lune = self.fit.lune if isinstance(self.fit, RegionalFit) else None
-        ends = [*shares, sources.isotropic_share(self.source.tensor), *(lune.isotropic_range() if lune else ())]
+        ends = [
+            *shares,
+            sources.isotropic_share(self.source.tensor),
+            *(lune.isotropic_range() if lune else ()),
+        ]
         return float(min(ends)), float(max(ends))
 
     @property
@@ -59,7 +65,9 @@ class Solution:
         if isinstance(self.fit, RegionalFit):
             return self.fit.source_type
         low, high = self.isotropic_range
-        is_mixed = low > 0.15 or high < -0.15 or sources.double_couple_share(self.source.tensor) < 0.5
+        is_mixed = (
+            low > 0.15 or high < -0.15 or sources.double_couple_share(self.source.tensor) < 0.5
+        )
         return source_type.source_type(self.source.tensor, is_mixed)
 
     @functools.cached_property

@@ -82,7 +82,9 @@ def solve_event(
         name: synthetic_windows(catalogue, w, fit.source, traces.stretch[traces.wave_class == name])
         for name, w in windows.items()
     }
-    traces["correlation"] = np.concatenate([correlations(windows[n], synthetics[n]) for n in windows])
+    traces["correlation"] = np.concatenate(
+        [correlations(windows[n], synthetics[n]) for n in windows]
+    )
     rejected = rejected_synthetics(catalogue, fit.source, windows, scorers)
     corners = np.array([each.wave_class.corner_frequencies_hz for each in windows.values()])
     return Solution(
@@ -109,7 +111,11 @@ def _judge_by_body_waves(table: pd.DataFrame, body: pd.DataFrame | None) -> pd.D
     """No model was trained on such windows, so a trace's body window speaks for it."""
     if body is not None:
         doubted = table.accepted & ~table.trace_id.isin(body.trace_id[body.accepted])
-        table.loc[doubted, ["accepted", "reason", "weight"]] = False, "its body window is rejected", 0
+        table.loc[doubted, ["accepted", "reason", "weight"]] = (
+            False,
+            "its body window is rejected",
+            0,
+        )
     return table
 
 

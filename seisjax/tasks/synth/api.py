@@ -22,7 +22,7 @@ def synthesize(
     duration_s: Annotated[float, Within(1, 172_800)] = 18000.0,
     interval_s: Annotated[float, Within(0.01, 100)] = 1.0,
     earth_model: Union["EarthModel", PathLike] = "prem",
-    max_frequency_mhz: Annotated[float, Within(1, 50)] = 20.0,
+    max_frequency_mhz: Annotated[float, Within(1, 1000)] = 20.0,
     sensor_gravity: bool = True,
     exclude: Names = (),
     out: PathLike | None = None,
@@ -44,7 +44,8 @@ def synthesize(
         duration_s: The records' length after the origin.
         interval_s: The sampling interval.
         earth_model: prem, prem_no_ocean, continental, a Mineos card, or a file of layers.
-        max_frequency_mhz: The highest mode; the top 7.5 % of the band fades out.
+        max_frequency_mhz: The highest mode; the top 7.5 % of the band fades out. Above 50 a sum
+            over wavenumbers is used instead, for stations within 2500 km.
         sensor_gravity: Include tilt and the change of gravity, as a seismometer feels them.
 
     Returns:

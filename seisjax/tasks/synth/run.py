@@ -12,8 +12,9 @@ import pandas as pd
 from tqdm import tqdm
 
 from seisjax.augment import network
-from seisjax.earth.cache import load_modes
-from seisjax.earth.modes import Catalogue
+from seisjax.earth.cache import load_modes, resolve_model
+from seisjax.earth.modes import FREQUENCY_LIMITS_MHZ
+from seisjax.earth.regional_seismograms import regional_spectra
 from seisjax.earth.seismograms import MAX_DURATION_S, Spectra, great_circles, velocity_spectra
 from seisjax.earth.source import Source
 from seisjax.earth.source_formats import as_event, source_of, sources_of
@@ -92,25 +93,26 @@ def _channel_prefix(interval_s: float) -> str:
     return "BMLV"[int(np.searchsorted([0.1, 0.999, 3.0], interval_s))] + "X"
 
 
-def _summed_spectra(
-    catalogue: Catalogue, sources: list[Source], sites: np.ndarray, options: Any
-) -> list[Spectra]:
+def _uses_modes(options: Any) -> bool:
+    return options.max_frequency_mhz <= FREQUENCY_LIMITS_MHZ[1]
+
+
+def _summed_spectra(sources: list[Source], sites: np.ndarray, options: Any) -> list[Spectra]:
     """The subfaults' spectra, each from its own place, time and duration, summed by length."""
     spans_s = [each.half_duration_s + abs(each.time_shift_s) for each in sources]
+    model = resolve_model(options.earth_model)
     sums: dict[float, np.ndarray] = {}
     for source, span_s in zip(
         tqdm(sources, "subfaults", delay=2, leave=False), spans_s, strict=True
     ):
         # The early ones are computed for longer, so that all have one length and one compilation.
         duration_s = min(options.duration_s + (max(spans_s) - span_s), MAX_DURATION_S)
-        spectra = velocity_spectra(
-            catalogue,
-            source,
-            sites[:, 0],
-            sites[:, 1],
-            duration_s,
-            sensor_gravity=options.sensor_gravity,
-        )
+        request = source, sites[:, 0], sites[:, 1], duration_s
+        if _uses_modes(options):
+            catalogue = load_modes(model, options.max_frequency_mhz)
+            spectra = velocity_spectra(catalogue, *request, sensor_gravity=options.sensor_gravity)
+        else:
+            spectra = regional_spectra(model, *request, options.max_frequency_mhz / 1e3)
         sums[spectra.period_s] = sums.get(spectra.period_s, 0) + spectra.values
     return [Spectra(values, period_s) for period_s, values in sums.items()]
 
@@ -122,13 +124,12 @@ def _make_stream(sources: list[Source], places: Places, options: Any) -> obspy.S
         raise InputError(
             f"over {MAX_SAMPLES:,} samples; ask for fewer stations or a longer interval"
         )
-    catalogue = load_modes(options.earth_model, options.max_frequency_mhz)
     names, traces = sorted(places), []
     header = {"starttime": sources[0].hypocentre.time - lead_s, "delta": options.interval_s}
     header["network"] = network.NETWORK_CODE
     for first in range(0, len(names), _STATIONS_AT_ONCE):
         batch = names[first : first + _STATIONS_AT_ONCE]
-        parts = _summed_spectra(catalogue, sources, np.array([places[n] for n in batch]), options)
+        parts = _summed_spectra(sources, np.array([places[n] for n in batch]), options)
         grid = -lead_s, length_s, options.interval_s, QUANTITIES[options.quantity][0]
         motion = np.sum([spectra.sample(*grid) for spectra in parts], axis=0)
         for name, components in zip(batch, motion, strict=True):
@@ -143,7 +144,8 @@ def synthesize_event(run: Run) -> obspy.Stream:
     options = run.options
     if not options.paths and (options.event is None or options.inventory is None):
         raise UsageError("give at least one PATH, or both --event and --inventory. See --help.")
-    if options.interval_s * options.max_frequency_mhz > 500:
+    # The wavenumber sum fades out above its limit, and the modes below theirs.
+    if options.interval_s * options.max_frequency_mhz > (500 if _uses_modes(options) else 334):
         raise InputError(
             f"an interval of {options.interval_s:g} s cannot hold {options.max_frequency_mhz:g} mHz"
         )
@@ -191,6 +193,6 @@ def _write(folder: Path, stream: obspy.Stream, event: Event, places: Places, opt
         }
     )
     write_table(folder / "traces.csv", table)
-    write_table(
-        folder / "modes.csv", load_modes(options.earth_model, options.max_frequency_mhz).table()
-    )
+    if _uses_modes(options):
+        modes = load_modes(options.earth_model, options.max_frequency_mhz)
+        write_table(folder / "modes.csv", modes.table())

@@ -5,12 +5,14 @@ import obspy
 import pandas as pd
 import pytest
 
+import seisjax
+from seisjax.augment.network import ground_motion_inventory
 from seisjax.augment.simulator import Scenario, simulate_event
 from seisjax.cli.main import run
 from seisjax.earth import partials
 from seisjax.earth.cache import load_modes
 from seisjax.earth.inversion import Settings
-from seisjax.earth.source import TENSOR_NAMES, kagan_angle
+from seisjax.earth.source import TENSOR_NAMES, isotropic_share, kagan_angle
 from seisjax.errors import InputError, InputWarning
 from seisjax.io.events.data import open_events, open_stream
 from seisjax.signal.wave_classes import BODY, MANTLE
@@ -86,6 +88,30 @@ def test_each_clean_up_stage_removes_a_wrong_gain(ideal):
     ):
         assert solution.traces.query("trace_id == @stream[0].id").reason.str.contains(cause).all()
         assert_near(solution.source, ideal.source, 1, 0.01)
+
+
+def test_a_reversed_sensor_is_named(ideal):
+    stream = ideal.stream.copy()
+    for trace in stream[:3]:
+        trace.data *= -1
+    solution = solve(ideal, stream=stream)
+    assert solution.fit.reversed_sensors == {stream[0].id[:-1]: "all its components"}
+    assert solution.traces.reason.str.contains("reversed").sum() == 6
+    assert_near(solution.source, ideal.source, 1, 0.01)
+
+
+def test_an_isotropic_part_is_found_when_freed(ideal):
+    tensor = ideal.source.tensor + abs(ideal.source.tensor).max() * np.array([2, 2, 2, 0, 0, 0])
+    source = dataclasses.replace(ideal.source, tensor=tensor)
+    stream = seisjax.synthesize(source, ideal.inventory, duration_s=6000, interval_s=4)
+    places = {s.code: (s.latitude, s.longitude) for s in ideal.inventory[0]}
+    inventory = ground_motion_inventory(
+        stream, np.array([places[t.stats.station] for t in stream]), "M"
+    )
+    options = {"model": "none", "wave_classes": "body", "robust": False, "full_tensor": True}
+    row = invert(stream, inventory, ideal.event, **options).iloc[0]
+    assert row.isotropic == pytest.approx(isotropic_share(tensor), abs=0.02)
+    assert row.source_type == "explosion" and row.mantle_windows == 0
 
 
 def test_settings_are_held_and_the_catalogues_source_is_not_read(ideal):
