@@ -1,4 +1,4 @@
-"""`seisjax invert` on four real events and on simulated ones of every depth.
+"""`seisjax invert` on teleseismic and regional events, against published or true tensors.
 
 python -m experiments.inversion_accuracy --config=configs/inversion_accuracy.py --workdir=DIR
 """
@@ -8,6 +8,8 @@ from ml_collections import ConfigDict
 
 def get_config() -> ConfigDict:
     config = ConfigDict()
+    config.parts = ("teleseismic", "regional", "thinned")
+
     config.events = (
         "20041226_sumatra",
         "20150916_illapel",
@@ -21,4 +23,33 @@ def get_config() -> ConfigDict:
     config.models = ("none", "paper", "default")
     config.methods = ("plain", "robust")
     config.use_weights = False
+
+    # The regional rules were fixed on these.
+    config.development_events = (
+        "20190716_byron",
+        "20090407_anchorage",
+        "20160627_mexico",
+        "20201030_samos",
+        "20080918_cook_inlet",
+        "20130212_dprk",
+        "20210809_barry_arm_landslide",
+    )
+    config.held_out_events = (
+        "20180330_mexico",
+        "19971122_long_valley",
+        "20190712_ridgecrest",
+        "20210908_mexico",
+        "20091222_kyrgyzstan",
+        "20120411_nenana",
+        "20180812_mexico",
+        "20061009_dprk",
+        "20090525_dprk",
+        "20170903_dprk",
+        "20170903_dprk_collapse",
+    )
+    config.magnitude_error = 0.3
+    config.regional_models = ("default", "none")
+    config.regional_methods = ("robust", "plain", "full")
+    config.analysts = True
+    config.station_counts = (3, 4, 4, 5, 6, 8)
     return config

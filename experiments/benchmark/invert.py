@@ -1,9 +1,11 @@
 """The time to compute PREM's modes, to sum them, and to run `seisjax invert`."""
 
+import os
 import sys
 import tempfile
 import time
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -19,6 +21,7 @@ from seisjax.tasks.simulate.api import simulate
 
 _STATIONS, _DURATION_S, _INTERVAL_S = 1024, 18000, 16
 _EVENTS = ("20150916_illapel", "20170122_bougainville", "20171119_loyalty_islands")
+_REGIONAL_EVENTS = ("regional_raw/20190716_byron", "regional_labelled/20090407_anchorage")
 
 
 def _modes() -> Measurement:
@@ -57,21 +60,30 @@ def _summation() -> Measurement:
     )
 
 
+def _command(folder: Path, out: Path) -> list[str]:
+    return [sys.executable, "-m", "seisjax", "invert", str(folder), f"--out={out}", "--overwrite"]
+
+
 def _inversion(folder: Path, out: Path) -> Measurement:
-    command = [
-        sys.executable,
-        "-m",
-        "seisjax",
-        "invert",
-        str(folder),
-        f"--out={out}",
-        "--overwrite",
-    ]
-    cost = time_process(command)
+    cost = time_process(_command(folder, out))
     detail = (
         f"the whole command with the modes cached: {cost.cpu_s:.0f} CPU s, {cost.peak_gb:.1f} GB"
     )
     return Measurement(f"`invert` on {folder.name}", "", cost.wall_s, "s", 60, False, detail=detail)
+
+
+def regional(folder: Path, scratch: Path) -> Measurement:
+    """Twice, starting from an empty cache of Green's functions and compilations."""
+    cache = scratch / f"cache-{folder.name}"
+    empty = {"SEISJAX_CACHE": str(cache), "JAX_COMPILATION_CACHE_DIR": str(cache / "jax")}
+    with mock.patch.dict(os.environ, empty):
+        cold, warm = (time_process(_command(folder, scratch / "out")) for _ in range(2))
+    detail = (
+        f"the whole command: {warm.cpu_s:.0f} CPU s and {warm.peak_gb:.1f} GB, or "
+        f"{cold.cpu_s:.0f} CPU s with an empty cache"
+    )
+    name = f"Regional `invert` on {folder.name}"
+    return Measurement(name, "", warm.wall_s, "s", 20, False, detail=detail)
 
 
 def run() -> list[Measurement]:
@@ -79,7 +91,13 @@ def run() -> list[Measurement]:
         scratch = Path(name)
         try:
             folders = [harness.data_root() / "global" / event for event in _EVENTS]
+            nearby = [harness.data_root() / "events" / event for event in _REGIONAL_EVENTS]
         except InputError:
-            folders = [scratch / "simulated"]
+            folders, nearby = [scratch / "simulated"], []
             simulate(folders[0])
-        return [_modes(), _summation(), *(_inversion(each, scratch / "out") for each in folders)]
+        return [
+            _modes(),
+            _summation(),
+            *(_inversion(each, scratch / "out") for each in folders),
+            *(regional(each, scratch) for each in nearby),
+        ]

@@ -12,12 +12,12 @@ import pandas as pd
 from ml_collections import ConfigDict
 
 from experiments import harness
+from experiments.inversion_accuracy import regional
 from seisjax.augment.simulator import Scenario, simulate_event
 from seisjax.earth.cache import load_modes
-from seisjax.earth.inversion import Settings
 from seisjax.earth.source import Source, kagan_angle
 from seisjax.engine.windows import event_windows
-from seisjax.errors import InputError
+from seisjax.errors import InputError, UsageError
 from seisjax.io.events.data import EventData, open_events, open_stream
 from seisjax.io.tables import write_table
 from seisjax.signal.wave_classes import BODY, MANTLE
@@ -25,7 +25,7 @@ from seisjax.tasks.invert.judging import Selection
 from seisjax.tasks.invert.teleseismic import solve_event
 from seisjax.tasks.synth.run import read_source
 
-METHODS = {"robust": Settings(), "plain": Settings(robust=False, drop_misfits=False)}
+METHODS = {name: regional.METHODS[name] for name in ("robust", "plain")}
 
 
 class Case(NamedTuple):
@@ -80,16 +80,34 @@ def evaluate(
                     "kagan_90_deg": fit.uncertainty.kagan_deg,
                     "cpu_s": time.process_time() - started,
                 }
-                rows.append(row | {"problem": "; ".join(solution.warnings)})
+                rows.append(
+                    row | {"grade": solution.grade, "problem": "; ".join(solution.warnings)}
+                )
     return pd.DataFrame(rows).round(3)
 
 
-def run(config: ConfigDict, workdir: Path) -> pd.DataFrame:
+def _teleseismic(config: ConfigDict) -> pd.DataFrame:
     selections = {
         model: Selection(model, use_weights=config.use_weights) for model in config.models
     }
     simulated = simulated_cases(config.depths_km, config.station_count, config.seed)
-    table = evaluate([*real_cases(config.events), *simulated], selections, config.methods)
-    write_table(workdir / "accuracy.csv", table)
-    print(table.drop(columns="problem").to_string(index=False))
-    return table
+    return evaluate([*real_cases(config.events), *simulated], selections, config.methods)
+
+
+def run(config: ConfigDict, workdir: Path) -> pd.DataFrame:
+    """Writes a table for each of ``config.parts``, and returns them as one."""
+    parts = {
+        "teleseismic": ("accuracy.csv", _teleseismic),
+        "regional": ("regional.csv", regional.evaluate),
+        "thinned": ("thinned.csv", regional.thinned),
+    }
+    if unknown := set(config.parts) - parts.keys():
+        raise UsageError(f"expected parts among {', '.join(parts)}; got {', '.join(unknown)}")
+    tables = []
+    for file, measure in (parts[name] for name in config.parts):
+        tables.append(measure(config))
+        write_table(workdir / file, tables[-1])
+        print(
+            tables[-1].drop(columns=["problem", "warnings"], errors="ignore").to_string(index=False)
+        )
+    return pd.concat(tables, ignore_index=True)

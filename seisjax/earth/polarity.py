@@ -66,31 +66,32 @@ def _reversal(comparisons: list[_Comparison]) -> tuple[str, list[np.ndarray]]:
         # A missing component leaves unknown what a reversal would have mixed in.
         if any((np.sum(mixing**2, axis=1) < 0.9).any() for mixing in mixings):
             continue
-        scores = [
-            _correlations(each, mixing, rows)
-            for each, mixing, rows in zip(comparisons, mixings, spoilt, strict=True)
-            if rows.any()
-        ]
+        pairs = zip(comparisons, mixings, spoilt, strict=True)
+        scores = [_scores(each, mixing, rows) for each, mixing, rows in pairs if rows.any()]
         if not scores:
             continue
-        turned, plain, expected, share = np.mean(scores, axis=0)
-        fits = turned > max(_GOOD_CORRELATION, plain + _LEAST_GAIN) and expected < turned - 0.5
-        gain = (turned - expected) * share
-        if fits and share > _LEAST_SHARE and gain > 1.05 * best[0]:
+        turned, plain, share, advantage = np.mean(scores, axis=0)
+        fits = turned > max(_GOOD_CORRELATION, plain + 0.5) and advantage > 0
+        if fits and share > _LEAST_SHARE and (gain := (turned - plain) * share) > 1.05 * best[0]:
             best = gain, name, spoilt
     return best[1:]
 
 
-def _correlations(each: _Comparison, mixing: np.ndarray, rows: np.ndarray) -> list[float]:
-    """Reversed at likely shifts; as it is at any, and at the same one; and the share of power."""
-    data, values = (each.data * each.mask)[rows], []
-    for synthetics in (mixing @ each.synthetics, each.synthetics):
-        part = synthetics[:, rows] * each.mask[rows]
-        norm = np.sqrt(np.sum(part**2, axis=(1, 2)) * np.sum(data**2))
-        values.append(np.sum(part * data, axis=(1, 2)) / np.where(norm > 0, norm, 1))
-    at = np.where(each.is_expected, values[0], -np.inf).argmax()
-    shares = (
-        np.sum((x * each.mask)[rows] ** 2) / (np.sum((x * each.mask) ** 2) or 1.0)
-        for x in (each.data, each.synthetics[at])
-    )
-    return [values[0][at], values[1].max(), values[1][at], min(shares)]
+def _scores(each: _Comparison, mixing: np.ndarray, rows: np.ndarray) -> list[float]:
+    """The correlations of ``rows`` reversed and as they are, and their share of the power.
+
+    The last is positive if the reversal clearly beats any shift, for them or for the whole sensor.
+    """
+    data, plain = each.data * each.mask, each.synthetics * each.mask
+    turned = mixing @ each.synthetics * each.mask
+
+    def correlations(synthetics: np.ndarray, chosen: np.ndarray | slice) -> np.ndarray:
+        norm = np.sqrt(np.sum(synthetics[:, chosen] ** 2, axis=(1, 2)) * np.sum(data[chosen] ** 2))
+        return np.sum(synthetics[:, chosen] * data[chosen], axis=(1, 2)) / np.where(norm, norm, 1)
+
+    own, whole = ([correlations(x, r) for x in (turned, plain)] for r in (rows, slice(None)))
+    at = np.where(each.is_expected, own[0], -np.inf).argmax()
+    share = min(np.sum(x[rows] ** 2) / (np.sum(x**2) or 1.0) for x in (data, plain[at]))
+    misfits = 1.02 - np.maximum([whole[0][each.is_expected].max(), whole[1].max()], 0) ** 2
+    advantage = max(own[0][at] - own[1].max() - _LEAST_GAIN, misfits[1] / 2 - misfits[0])
+    return [own[0][at], own[1][at], share, advantage]

@@ -121,12 +121,6 @@ def nodal_planes(tensor: Tensor) -> list[tuple[float, float, float]]:
     return sorted(planes, key=lambda plane: plane[1])
 
 
-def tensor_angle(first: Tensor, second: Tensor) -> float:
-    """The angle in degrees between two tensors, taken as vectors of nine elements."""
-    a, b = (as_matrix(each) / np.linalg.norm(as_matrix(each)) for each in (first, second))
-    return float(np.degrees(np.arccos(np.clip(np.sum(a * b), -1, 1))))
-
-
 def kagan_angle(first: Tensor, second: Tensor) -> float:
     """The smallest rotation, in degrees, that turns one double couple into the other."""
     cosines = np.sum(_principal_axes(first) * _principal_axes(second), axis=0)

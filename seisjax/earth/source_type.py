@@ -14,7 +14,8 @@ EARTHQUAKE, MIXED, EXPLOSION, IMPLOSION = "double couple", "mixed", "explosion",
 FORCE = "force"
 # A crack that opens or closes is 0.56 isotropic.
 _LEAST_ISOTROPIC_SHARE = 0.4
-_SIGNIFICANT_RATIO, _MISFIT_FLOOR = 1.08, 0.03
+# More freedom always fits a little more of the model's errors.
+_SIGNIFICANT_RATIO, _SIGNIFICANT_EXCESS = 1.05, 0.015
 _LONGITUDES_DEG, _LATITUDES_DEG = np.linspace(-30, 30, 13), np.linspace(-90, 90, 37)
 
 
@@ -33,7 +34,7 @@ class Lune(NamedTuple):
 
 
 def fits_worse(misfit: np.ndarray | float, other: float) -> np.ndarray:
-    return np.greater(misfit + _MISFIT_FLOOR, _SIGNIFICANT_RATIO * (other + _MISFIT_FLOOR))
+    return np.greater(misfit, _SIGNIFICANT_RATIO * other + _SIGNIFICANT_EXCESS)
 
 
 def source_type(tensor: sources.Tensor, needs_more_than_a_couple: bool) -> str:

@@ -32,6 +32,7 @@ _REGIONAL = _Limits((0.35, 0.55, 0.7), (6, 4, 3), (150, 220, 290), (15, 25, 45))
 # The paper calls a misfit under 0.5 reasonable for windows chosen by eye.
 _TELESEISMIC = _Limits((0.5, 0.7, 0.85), (15, 10, 6), (120, 180, 270), (10, 25, 45))
 _FAR_CENTROID_DEG = 3.0
+_ISOTROPIC_SHARE, _LOST_SHARES = 0.3, (0.05, 0.2, 0.5)
 _ISOTROPIC = (source_type.EXPLOSION, source_type.IMPLOSION)
 
 
@@ -59,9 +60,6 @@ def _measures(fit: Fit, limits: _Limits, settings: Settings) -> Iterator[Doubt]:
         return "ABCD"[np.searchsorted(worst, value)]
 
     (count, gap_deg), spread_deg = fit.coverage, fit.uncertainty.kagan_deg
-    if not has_axes(fit, settings):
-        angles = [sources.tensor_angle(draw, fit.source.tensor) for draw in fit.uncertainty.draws]
-        spread_deg = float(np.quantile(angles, 0.9))
     weak = "so the solution is poorly constrained"
     yield Doubt(
         grade(-count, np.negative(limits.stations)), f"only {count} stations were used, {weak}"
@@ -73,9 +71,17 @@ def _measures(fit: Fit, limits: _Limits, settings: Settings) -> Iterator[Doubt]:
         grade(fit.misfit, limits.misfit),
         f"the misfit is {fit.misfit:.2f}: the source explains little of the data",
     )
+    if has_axes(fit, settings):
+        yield Doubt(
+            grade(spread_deg, limits.spread_deg),
+            f"the mechanism turns by up to {spread_deg:.0f} degrees when the stations are resampled",
+        )
+        return
+    shares = np.array([sources.isotropic_share(draw) for draw in fit.uncertainty.draws])
+    lost = float(np.mean(shares * np.sign(fit.source.tensor[:3].sum()) < _ISOTROPIC_SHARE))
     yield Doubt(
-        grade(spread_deg, limits.spread_deg),
-        f"the mechanism turns by up to {spread_deg:.0f} degrees when the stations are resampled",
+        grade(lost, _LOST_SHARES),
+        f"the change of volume is small or gone in {100 * lost:.0f} % of resamplings of the stations",
     )
 
 

@@ -89,7 +89,7 @@ def test_a_change_of_volume_is_found(crust, sign, kind):
     stream = records(crust, sign * 1e16 * np.array([1.0, 1, 1, 0, 0, 0]) + 0.2 * QUAKE, 1.0)
     solution = solved(stream, 1.0, full_tensor=True)
     assert solution.source_type == kind and sign * solution.summary()["isotropic"] > 0.5
-    assert solution.grade <= "B"
+    assert solution.grade <= "B", solution.warnings
     deviatoric = solved(stream, 1.0)
     assert deviatoric.grade >= "C" and any("--full_tensor" in w for w in deviatoric.warnings)
 

@@ -54,7 +54,8 @@ def test_objects_give_a_stream(event):
         ({"interval_s": 30}, "cannot hold 20 mHz"),
         ({"quantity": "counts"}, "must be displacement or"),
         ({"duration_s": -5}, "duration"),
-        ({"max_frequency_mhz": 200}, "between 1 and 50"),
+        ({"max_frequency_mhz": 200}, "distances .km. of 0 to 2500"),
+        ({"max_frequency_mhz": 2000}, "between 1 and 1000"),
         ({"earth_model": "ak135"}, "Mineos card"),
     ],
 )
