@@ -40,9 +40,10 @@ class DepthScan(NamedTuple):
 class RegionalFit(Fit):
     """``shift_s`` delays each synthetic beyond the centroid time; ``synthetics`` takes times.
 
-    ``rivals`` holds the misfit over all the windows offered, with each one's pull limited, of the
-    "solution", a double "couple", a "full" tensor and a "force" on the surface. ``kept_share`` is
-    the share of the votes not dropped, and ``pinned_share`` that of shifts at their bounds.
+    ``rivals`` holds the misfit over all the windows offered, with each one's pull limited, of a
+    double "couple", a "deviatoric" and a "full" tensor, and a "force" on the surface.
+    ``kept_share`` is the share of the votes not dropped, and ``pinned_share`` that of the shifts
+    at their bounds.
     """
 
     shift_s: PerWindow
@@ -103,7 +104,7 @@ class _Inversion:
         )
         self.reason = np.full(len(self.votes), "", object)
         self.reversed_sensors: dict[str, str] = {}
-        self.prefers_couple = not settings.full_tensor
+        self.prefers_couple = True
 
     def with_prior(self, state: State) -> float:
         """The cost, with weak preferences for the hypocentre's depth and for a double couple.
@@ -161,28 +162,27 @@ class _Inversion:
         self.reversed_sensors, reason = polarity.reversed_sensors([(windows, trials, is_expected)])
         return reason
 
-    def compare_types(self, states: list[State]) -> list[State]:
-        """Fits other kinds of source to all the windows, before any is dropped for its misfit."""
-        others = self.minima(not self.settings.full_tensor, states)
-        full, deviatoric = (states, others) if self.settings.full_tensor else (others, states)
-        couples = [self.search.refine(state, None) for state in deviatoric[:16]]
+    def first_minima(self) -> list[State]:
+        """Also fits other kinds of source to all the windows, before any is dropped."""
+        deviatoric = self.minima(False)
+        couple = min((self.search.refine(s, None) for s in deviatoric[:16]), key=self.with_prior)
+        self.prefers_couple = False
+        full = self.minima(True)
         forces = self.search.scan(range(len(self.depths), len(self.depths) + 2), _FORCES)
-        found = {
-            "solution": states[0],
-            "full": full[0],
-            "couple": min(couples, key=self.with_prior),
-        }
+        found = {"deviatoric": deviatoric[0], "full": full[0], "couple": couple}
         self.rivals = {name: self.misfit(state) for name, state in found.items()}
         self.rivals["force"] = min(map(self.misfit, forces))
         is_more = bool(source_type.fits_worse(self.rivals["couple"], self.rivals["full"]))
         self.type = source_type.source_type(full[0].tensor, is_more)
-        if self.rivals["force"] < min(self.rivals["full"], self.rivals["solution"]):
+        if min(self.rivals, key=self.rivals.__getitem__) == "force":
             self.type = source_type.FORCE
         self.prefers_couple = not (is_more and self.settings.full_tensor)
-        if self.settings.full_tensor and not is_more:
-            self.search.damp_isotropic_part()
-            return self.minima(True, states + others)
-        return states
+        if not self.settings.full_tensor:
+            return deviatoric
+        if is_more:
+            return full
+        self.search.damp_isotropic_part()
+        return self.minima(True, deviatoric + full)
 
     def rival_margin(self, states: list[State]) -> float:
         """About how much larger, as a share, the misfit of the best unlike mechanism is."""
@@ -268,7 +268,7 @@ def fit_regional(
             f"there are {count}"
         )
     inversion = _Inversion(model, windows, hypocentre, magnitude, period_s, settings)
-    states = inversion.compare_types(inversion.minima(settings.full_tensor))
+    states = inversion.first_minima()
     for _ in range(2 * settings.drop_misfits):
         inversion.drop(states[0])
         states = inversion.minima(settings.full_tensor, states)

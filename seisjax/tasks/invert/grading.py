@@ -74,14 +74,14 @@ def _measures(fit: Fit, limits: _Limits, settings: Settings) -> Iterator[Doubt]:
     if has_axes(fit, settings):
         yield Doubt(
             grade(spread_deg, limits.spread_deg),
-            f"the mechanism turns by up to {spread_deg:.0f} degrees when the stations are resampled",
+            f"resampling the stations turns the mechanism by up to {spread_deg:.0f} degrees",
         )
         return
     shares = np.array([sources.isotropic_share(draw) for draw in fit.uncertainty.draws])
     lost = float(np.mean(shares * np.sign(fit.source.tensor[:3].sum()) < _ISOTROPIC_SHARE))
     yield Doubt(
         grade(lost, _LOST_SHARES),
-        f"the change of volume is small or gone in {100 * lost:.0f} % of resamplings of the stations",
+        f"{100 * lost:.0f} % of resamplings of the stations show little change of volume",
     )
 
 

@@ -104,7 +104,7 @@ class _Attempts:
 
     def misfit(self, band: Band) -> float:
         fit = self.solved[band].fit if band in self.solved else None
-        return fit.rivals["solution"] if isinstance(fit, RegionalFit) else math.inf
+        return fit.rivals["full"] if isinstance(fit, RegionalFit) else math.inf
 
     def score(self, band: Band) -> float:
         """Lower is better. A few stations are easily fitted."""
