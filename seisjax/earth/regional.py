@@ -1,7 +1,6 @@
 """A regional moment tensor at a given epicentre: the depth scan, dropped stations and checks."""
 
 import dataclasses
-import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -38,7 +37,8 @@ class DepthScan(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class RegionalFit(Fit):
-    """``shift_s`` delays each synthetic beyond the centroid time; ``synthetics`` takes times.
+    """``shift_s`` delays each synthetic beyond the centroid time; ``synthetics`` takes each
+    window's start and the times after that.
 
     ``rivals`` holds the misfit over all the windows offered, with each one's pull limited, of a
     double "couple", a "deviatoric" and a "full" tensor, and a "force" on the surface.
@@ -47,7 +47,7 @@ class RegionalFit(Fit):
     """
 
     shift_s: PerWindow
-    synthetics: Callable[[np.ndarray], Float[np.ndarray, "window time"]]
+    synthetics: Callable[[PerWindow, np.ndarray], Float[np.ndarray, "window time"]]
     scan: DepthScan
     lune: source_type.Lune | None
     source_type: str
@@ -214,6 +214,11 @@ class _Inversion:
             self.hypocentre, time=self.hypocentre.time + best.time_s, depth_km=depth_km
         )
         by_depth = [next(s for s in states if s.depth == depth) for depth in self.depths]
+
+        def synthetics(start_s: PerWindow, times_s: np.ndarray) -> np.ndarray:
+            source = best.depth, unit * best.tensor
+            return self.synthesizer.synthetics(*source, shift_s - start_s, times_s)
+
         return RegionalFit(
             source=Source(self.hypocentre, centroid, unit * best.tensor, self.rule.half_duration_s),
             depth_is_fixed=len(self.depths) == 1,
@@ -228,9 +233,7 @@ class _Inversion:
             stretch=np.zeros(len(used)),
             shift_s=shift_s - best.time_s,
             reason=self.reason,
-            synthetics=functools.partial(
-                self.synthesizer.synthetics, best.depth, unit * best.tensor, shift_s
-            ),
+            synthetics=synthetics,
             reversed_sensors=self.reversed_sensors,
             scan=DepthScan(
                 self.depths_km,

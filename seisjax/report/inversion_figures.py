@@ -19,6 +19,7 @@ from seisjax.signal.arrivals import KM_PER_DEGREE
 
 _FAINT = "#a9b1bd"
 _MOST_NAMES = 45
+_LABEL: dict[str, Any] = {"size": 7, "ha": "right"}
 _COLUMN_OF = {"Z": 0, "R": 1, "N": 1, "1": 1}
 _LANDMARKS = {
     "explosion": (1, 1, 1),
@@ -118,6 +119,17 @@ def lune(fit: Fit) -> Figure:
     return figure
 
 
+def _trace_label(row: Any) -> str:
+    delay = f"{100 * row.stretch:+.1f} %" if np.isnan(row.shift_s) else f"{row.shift_s:+.1f} s"
+    return literal(f"{row.trace_id[-1]}  {row.correlation:.2f}  {delay}")
+
+
+def _sensor_label(row: Any) -> str:
+    distance_km = KM_PER_DEGREE * row.distance_deg
+    away = f"{distance_km:.0f} km" if distance_km < 2000 else f"{row.distance_deg:.0f}°"
+    return literal(f"{row.sensor}\n{away}, azimuth {row.azimuth_deg:.0f}°")
+
+
 def waveforms(
     table: pd.DataFrame, sensors: list[str], windows: Any, synthetics: np.ndarray
 ) -> Figure:
@@ -125,41 +137,22 @@ def waveforms(
     height = 0.56 * len(sensors) + 0.6
     figure = Figure(figsize=(11.4, height), dpi=100)
     axis = figure.add_axes((0.14, 0.5 / height, 0.85, 1 - 0.55 / height))
-    times_s, shown = windows.wave_class.times_s, table[table.sensor.isin(sensors)]
-    span_s = max(np.ptp(times_s[windows.valid[row]]) for row in shown.index)
+    times_s, shown = windows.times_s, table[table.sensor.isin(sensors)]
+    span_s = max(np.ptp(times_s[row, windows.valid[row]]) for row in shown.index)
     width_s, lines, colours = 1.06 * span_s, [], []
     for level, sensor in enumerate(sensors):
         rows = shown[shown.sensor == sensor]
-        pairs = np.array([windows.samples[rows.index], synthetics[rows.index]], float)
-        peak = abs(pairs[:, rows.used.to_numpy() | ~rows.used.any()]).max()
-        start_s = times_s[windows.valid[rows.index].any(axis=0)][0]
-        for place, row in enumerate(rows.itertuples()):
+        pairs = np.stack([windows.samples[rows.index], synthetics[rows.index]], 1).astype(float)
+        peak = abs(pairs[rows.used.to_numpy() | ~rows.used.any()]).max()
+        start_s = times_s[rows.index][windows.valid[rows.index]].min()
+        for row, pair in zip(rows.itertuples(), pairs, strict=True):
             left_s, inside = width_s * _COLUMN_OF.get(row.trace_id[-1], 2), windows.valid[row.Index]
-            for samples, colour in zip(
-                pairs[:, place], ("black", BAD if row.used else _FAINT), strict=True
-            ):
-                y = np.where(inside, np.clip(0.45 * samples / peak, -0.55, 0.55) - level, np.nan)
-                lines.append(
-                    np.column_stack([left_s + times_s - start_s, y])[
-                        np.maximum.accumulate(inside) & np.maximum.accumulate(inside[::-1])[::-1]
-                    ]
-                )
-                colours.append(colour)
-            delay = (
-                f"{100 * row.stretch:+.1f} %" if np.isnan(row.shift_s) else f"{row.shift_s:+.1f} s"
-            )
-            label = literal(f"{row.trace_id[-1]}  {row.correlation:.2f}  {delay}")
-            axis.text(left_s + span_s, 0.2 - level, label, size=7, color=NEUTRAL, ha="right")
-        distance_deg, azimuth_deg = rows.distance_deg.iloc[0], rows.azimuth_deg.iloc[0]
-        away = (
-            f"{KM_PER_DEGREE * distance_deg:.0f} km"
-            if distance_deg < 18
-            else f"{distance_deg:.0f}°"
-        )
-        label = (
-            f"{sensor}\n{away}, azimuth {azimuth_deg:.0f}°\npeak {peak:.1e} m, from {start_s:.0f} s"
-        )
-        axis.text(-0.02 * span_s, -level, literal(label), size=7, ha="right", va="center")
+            heights = np.where(inside, np.clip(0.45 * pair / peak, -0.55, 0.55), np.nan) - level
+            lines += [np.c_[left_s + times_s[row.Index] - start_s, y] for y in heights]
+            colours += ["black", BAD if row.used else _FAINT]
+            axis.text(left_s + span_s, 0.2 - level, _trace_label(row), color=NEUTRAL, **_LABEL)
+        label = f"{_sensor_label(rows.iloc[0])}\npeak {peak:.1e} m, from {start_s:.0f} s"
+        axis.text(-0.02 * span_s, -level, label, va="center", **_LABEL)
     axis.add_collection(LineCollection(lines, colors=colours, linewidths=0.7))
     step_s = next(m * 10**p for p in range(6) for m in (1, 2, 5) if span_s / (m * 10**p) <= 6)
     ticks = np.arange(0, span_s, step_s)

@@ -7,15 +7,16 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from seisjax.engine.windows import Windows
+from seisjax.engine.windows import Windows, event_windows
 from seisjax.errors import InputError
+from seisjax.io.events.data import EventData
 from seisjax.io.stores.outputs import PathLike
 from seisjax.signal.arrivals import KM_PER_DEGREE
 from seisjax.signal.wave_classes import WaveClass
 from seisjax.tasks.invert.choices import Choices
 from seisjax.tasks.invert.window_sets import obstacles
 from seisjax.tasks.select.decision import select_windows
-from seisjax.tasks.select.model import Threshold, load_scorers
+from seisjax.tasks.select.model import Threshold, scorer_for
 from seisjax.tasks.select.scorer import Scorer
 
 NO_SELECTION = "none"
@@ -36,15 +37,23 @@ class Selection:
     trace_ids: frozenset[str] | None = None
 
     def scorers(self, classes: Sequence[WaveClass]) -> dict[str, Scorer]:
-        names = [each.name for each in classes]
         if isinstance(self.model, Mapping):
-            return {name: scorer for name, scorer in self.model.items() if name in names}
+            named = [each for each in classes if each.name in self.model]
+            return {c.name: dataclasses.replace(self.model[c.name], wave_class=c) for c in named}
         if self.model == NO_SELECTION:
             return {}
-        threshold = self.threshold
-        if isinstance(threshold, Mapping):
-            threshold = {name: value for name, value in threshold.items() if name in names}
-        return load_scorers(self.model, classes, threshold)
+        return {each.name: scorer_for(self.model, each, self.threshold) for each in classes}
+
+    def cut(
+        self, data: EventData, wave_class: WaveClass, choices: Choices
+    ) -> tuple[Windows, pd.DataFrame]:
+        """One class's windows, and the verdicts on them."""
+        scorer = self.scorers([wave_class]).get(wave_class.name)
+        cut_as, evidence = (
+            (scorer.wave_class, scorer.needs_evidence) if scorer else (wave_class, False)
+        )
+        windows = event_windows(data, [cut_as], evidence=evidence)[wave_class.name]
+        return windows, self.judge(windows, scorer, choices)
 
     def judge(self, windows: Windows, scorer: Scorer | None, choices: Choices) -> pd.DataFrame:
         """The first columns of `traces.csv`."""

@@ -10,11 +10,11 @@ import pandas as pd
 from seisjax.earth import source as sources
 from seisjax.earth.inversion import Settings
 from seisjax.earth.regional import RegionalFit, fit_regional
-from seisjax.engine.windows import Windows, event_windows
+from seisjax.engine.windows import Windows
 from seisjax.errors import InputError
 from seisjax.io.events.data import EventData
 from seisjax.signal.arrivals import KM_PER_DEGREE
-from seisjax.signal.wave_classes import INSTRUMENTS, TimeRule, WaveClass
+from seisjax.signal.phase_classes import regional_class
 from seisjax.tasks.invert import choices as rules
 from seisjax.tasks.invert.choices import BANDS, Band, Choices
 from seisjax.tasks.invert.grading import Doubt, has_axes
@@ -27,12 +27,6 @@ _GOOD_MISFIT, _HOPELESS_MISFIT = 0.35, 0.75
 # A model's errors bias the result and noise does not, so a shorter band must fit this much better.
 _HANDICAP = 0.3
 _DISAGREEMENT_DEG, _DISAGREEMENT_MW, _COMPARABLE = 30.0, 0.2, 1.25
-
-
-def wave_class_of(band: Band) -> WaveClass:
-    end = TimeRule(band.longest_s + 10, 2.6)
-    start = TimeRule(-band.longest_s / 3, 8.0)
-    return WaveClass("regional", band.corners_hz, end, start, INSTRUMENTS["displacement"])
 
 
 class _Attempts:
@@ -48,11 +42,10 @@ class _Attempts:
 
     def windows(self, band: Band) -> tuple[Windows, pd.DataFrame]:
         if band not in self.judged:
-            wave_class = wave_class_of(band)
-            scorer = self.selection.scorers([wave_class]).get(wave_class.name)
-            evidence = scorer is not None and scorer.needs_evidence
-            windows = event_windows(self.data, [wave_class], evidence=evidence)[wave_class.name]
-            self.judged[band] = windows, self.selection.judge(windows, scorer, self.choices)
+            wave_class = regional_class(
+                band.corners_hz, rules.REGIONAL_LIMIT_KM, self.hypocentre.depth_km
+            )
+            self.judged[band] = self.selection.cut(self.data, wave_class, self.choices)
         return self.judged[band]
 
     def estimated_magnitude(self, band: Band) -> float:
@@ -87,8 +80,11 @@ class _Attempts:
             self.refusals[band] = explained(error, traces.reason)
             return
         fill_traces(traces, offered, fit, self.data.name)
+        offsets_s = windows.wave_class.sample_interval_s * np.arange(windows.samples.shape[1])
         synthetics = np.zeros_like(windows.samples)
-        synthetics[offered] = fit.synthetics(windows.wave_class.times_s) * windows.valid[offered]
+        synthetics[offered] = windows.valid[offered] * fit.synthetics(
+            windows.first_sample_s[offered], offsets_s
+        )
         traces["correlation"] = correlations(windows, synthetics)
         self.solved[band] = Solution(
             name=self.data.name,

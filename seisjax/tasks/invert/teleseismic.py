@@ -56,8 +56,7 @@ def solve_event(
     tables = {name: selection.judge(w, scorers.get(name), choices) for name, w in windows.items()}
     if "mantle" in tables and _are_cut_short(tables["mantle"]):
         # Mantle waves are taken for as many orbits as the records hold.
-        shorter = event_windows(data, [_FIRST_ORBIT])["mantle"]
-        table = _judge_by_body_waves(selection.judge(shorter, None, choices), tables.get("body"))
+        shorter, table = selection.cut(data, _FIRST_ORBIT, choices)
         if table.accepted.sum() > tables["mantle"].accepted.sum():
             windows["mantle"], tables["mantle"] = shorter, table
             scorers.pop("mantle", None)
@@ -105,18 +104,6 @@ def solve_event(
 def _are_cut_short(table: pd.DataFrame) -> bool:
     short = table.reason.str.startswith("too short").sum()
     return bool(table.accepted.sum() < min(_FEWEST_MANTLE_WINDOWS, short))
-
-
-def _judge_by_body_waves(table: pd.DataFrame, body: pd.DataFrame | None) -> pd.DataFrame:
-    """No model was trained on such windows, so a trace's body window speaks for it."""
-    if body is not None:
-        doubted = table.accepted & ~table.trace_id.isin(body.trace_id[body.accepted])
-        table.loc[doubted, ["accepted", "reason", "weight"]] = (
-            False,
-            "its body window is rejected",
-            0,
-        )
-    return table
 
 
 def _doubts(

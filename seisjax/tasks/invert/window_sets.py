@@ -28,6 +28,15 @@ def obstacles(windows: Windows) -> np.ndarray:
     return reason
 
 
+def _from_origin(windows: Windows, values: np.ndarray) -> np.ndarray:
+    """On one grid that starts at the origin time."""
+    steps = np.rint(windows.times_s / windows.wave_class.sample_interval_s).astype(int)
+    rows, columns = np.nonzero(windows.valid & (steps >= 0))
+    placed = np.zeros((len(values), steps[rows, columns].max(initial=0) + 1), values.dtype)
+    placed[rows, steps[rows, columns]] = values[rows, columns]
+    return placed
+
+
 def as_window_set(
     windows: Windows, weight: Float[np.ndarray, " n"] | None = None, *, thinned: bool = True
 ) -> WindowSet:
@@ -36,6 +45,9 @@ def as_window_set(
     highest_hz = wave_class.corner_frequencies_hz[3]
     stride = int(1 / (_SAMPLES_PER_PERIOD * highest_hz * wave_class.sample_interval_s))
     stride = stride if thinned else 1
+    samples, valid = windows.samples.astype(float), windows.valid
+    if not wave_class.from_origin:
+        samples, valid = _from_origin(windows, samples), _from_origin(windows, valid)
     return WindowSet(
         name=wave_class.name,
         interval_s=stride * wave_class.sample_interval_s,
@@ -45,7 +57,7 @@ def as_window_set(
         latitude=windows.latitude,
         longitude=windows.longitude,
         direction=windows.direction,
-        samples=windows.samples[:, ::stride].astype(float),
-        mask=windows.valid[:, ::stride],
+        samples=samples[:, ::stride],
+        mask=valid[:, ::stride],
         weight=np.ones(len(windows)) if weight is None else weight,
     )
