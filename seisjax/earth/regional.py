@@ -26,7 +26,7 @@ FEWEST_STATIONS = 2
 _DEPTHS_KM = np.r_[0.5, 1, 2:20:2, 21:40:3, 43:72:4, 76:130:6, 140:300:10, 300:MAX_DEPTH_KM:20]
 _FORCES = np.eye(6)[[0, 3, 4]]
 _RIVAL_DEG = 35.0
-_DEPTH_PREFERENCE, _COUPLE_PREFERENCE = 0.15, 0.3
+_DEPTH_PREFERENCE, _COUPLE_PREFERENCE = 0.35, 0.3
 
 
 class DepthScan(NamedTuple):
@@ -117,7 +117,7 @@ class _Inversion:
         impurity = self.prefers_couple * (
             1 - deviatoric * sources.double_couple_share(state.tensor)
         )
-        preference = _DEPTH_PREFERENCE * np.log1p(off**2) + _COUPLE_PREFERENCE * impurity**2
+        preference = _DEPTH_PREFERENCE * off**2 / (1 + off**2) + _COUPLE_PREFERENCE * impurity**2
         return state.cost + self.search.weight.sum() * preference
 
     def minima(self, full_tensor: bool, earlier: list[State] | None = None) -> list[State]:

@@ -100,7 +100,9 @@ def _regional(fit: RegionalFit, settings: Settings) -> Iterator[Doubt]:
     tensor, depth_km, depths_km = fit.source.tensor, fit.source.centroid.depth_km, fit.scan.depth_km
     if fit.source_type == source_type.FORCE:
         yield Doubt("D", "a force on the surface fits better than any tensor, as for a landslide")
-    elif fit.source_type in _ISOTROPIC and not settings.full_tensor:
+    elif not source_type.fits_worse(fit.rivals["force"], min(fit.rivals.values())):
+        yield Doubt("C", "a force on the surface, such as a landslide's, fits about as well")
+    if fit.source_type in _ISOTROPIC and not settings.full_tensor:
         yield Doubt(
             "C", f"an {fit.source_type} fits better than a double couple, so try --full_tensor"
         )

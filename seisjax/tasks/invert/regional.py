@@ -26,7 +26,9 @@ _FIRST_GUESS = 4.7
 _GOOD_MISFIT, _HOPELESS_MISFIT = 0.35, 0.75
 # A model's errors bias the result and noise does not, so a shorter band must fit this much better.
 _HANDICAP = 0.3
-_DISAGREEMENT_DEG, _DISAGREEMENT_MW, _COMPARABLE = 30.0, 0.2, 1.25
+# With a longer band, and with a shorter one.
+_DISAGREEMENT_DEG = (30.0, 40.0)
+_DISAGREEMENT_MW, _COMPARABLE = 0.2, 1.25
 
 
 class _Attempts:
@@ -144,7 +146,7 @@ class _Attempts:
             ):
                 angle = sources.kagan_angle(chosen.source.tensor, other.source.tensor)
                 change = other.source.magnitude - chosen.source.magnitude
-                if angle > _DISAGREEMENT_DEG or abs(change) > _DISAGREEMENT_MW:
+                if angle > _DISAGREEMENT_DEG[band < best] or abs(change) > _DISAGREEMENT_MW:
                     yield Doubt(
                         "C",
                         f"at {band}, which fits about as well, the mechanism differs by "
