@@ -167,6 +167,7 @@ class _Inversion:
         deviatoric = self.minima(False)
         couple = min((self.search.refine(s, None) for s in deviatoric[:16]), key=self.with_prior)
         self.prefers_couple = False
+        self.search.expect(is_earthquake=False)
         full = self.minima(True)
         forces = self.search.scan(range(len(self.depths), len(self.depths) + 2), _FORCES)
         found = {"deviatoric": deviatoric[0], "full": full[0], "couple": couple}
@@ -177,12 +178,10 @@ class _Inversion:
         if min(self.rivals, key=self.rivals.__getitem__) == "force":
             self.type = source_type.FORCE
         self.prefers_couple = not (is_more and self.settings.full_tensor)
-        if not self.settings.full_tensor:
-            return deviatoric
-        if is_more:
+        if not self.prefers_couple:
             return full
-        self.search.damp_isotropic_part()
-        return self.minima(True, deviatoric + full)
+        self.search.expect(is_earthquake=True)
+        return self.minima(True, deviatoric + full) if self.settings.full_tensor else deviatoric
 
     def rival_margin(self, states: list[State]) -> float:
         """About how much larger, as a share, the misfit of the best unlike mechanism is."""

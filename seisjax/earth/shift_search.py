@@ -29,7 +29,7 @@ _ITERATIONS = 8
 _STARTS = 4
 # Near the surface, Mrt and Mrp excite almost nothing and would be fitted to noise.
 _DAMPING = np.diag([1e-5, 1e-5, 1e-5, 0.02, 0.02, 1e-5])
-_ISOTROPIC_DAMPING = 0.03
+_ISOTROPIC_DAMPING, _CLVD_DAMPING = 0.03, 0.003
 
 
 class State(NamedTuple):
@@ -119,9 +119,13 @@ class ShiftSearch:
         """How much the cost grows when every misfit grows by a factor of e."""
         return _EVIDENCE * float(self.weight.sum())
 
-    def damp_isotropic_part(self) -> None:
-        """Long periods can hardly tell a shallow one from a vertical dipole, so it would wander."""
-        self.damping = _DAMPING + _ISOTROPIC_DAMPING * np.outer(BASIS[-1], BASIS[-1])
+    def expect(self, is_earthquake: bool) -> None:
+        """Near the surface, long periods hardly tell a change of volume from a vertical CLVD.
+
+        Their mixture would wander with the noise, so the less likely of the two is damped.
+        """
+        row, size = (BASIS[-1], _ISOTROPIC_DAMPING) if is_earthquake else (BASIS[0], _CLVD_DAMPING)
+        self.damping = _DAMPING + size * np.outer(row, row)
 
     def solve(self, gram: np.ndarray, cross: np.ndarray, basis: np.ndarray) -> np.ndarray:
         """Least squares among the tensors of ``basis``, for any number of packed systems."""

@@ -20,14 +20,16 @@ from seisjax.tasks.select.model import Threshold, scorer_for
 from seisjax.tasks.select.scorer import Scorer
 
 NO_SELECTION = "none"
+# A peak this many times the noise is about as much signal as noise, over a whole window.
+_HALF_WEIGHT_SNR = 5.0
 
 
 @dataclasses.dataclass(frozen=True)
 class Selection:
     """How windows are chosen. ``model`` is that of ``select``, scorers by class, or "none".
 
-    By default regional windows are weighted by their scores, and others are not. ``trace_ids``
-    limits the windows to those of a list, such as an analyst's.
+    By default regional windows are weighted by score and signal-to-noise ratio, and others are not.
+    ``trace_ids`` limits the windows to those of a list, such as an analyst's.
     """
 
     model: PathLike | Mapping[str, Scorer] = "default"
@@ -62,8 +64,12 @@ class Selection:
         if scorer is not None:
             verdict = select_windows(windows, scorer, amplitude_stage=self.amplitude_stage)
             reason, score = np.where(reason == "", verdict["reason"], reason), verdict["score"]
-            is_weighted = name == "regional" if self.use_weights is None else self.use_weights
-            weight = verdict["weight"] if is_weighted else weight
+            if self.use_weights or (self.use_weights is None and name == "regional"):
+                weight = verdict["weight"]
+                if name == "regional":
+                    weight = weight * np.nan_to_num(
+                        1 / (1 + (_HALF_WEIGHT_SNR / verdict["snr"]) ** 2), nan=1
+                    )
         if self.trace_ids is not None:
             reason[(reason == "") & ~np.isin(windows.trace_id, list(self.trace_ids))] = "not listed"
         is_outside = ~choices.allows(KM_PER_DEGREE * windows.distance_deg)
