@@ -1,6 +1,5 @@
 """Catalogues as tables. A row that cannot be read costs only itself."""
 
-import contextlib
 import math
 import re
 from collections.abc import Callable, Iterator
@@ -11,6 +10,7 @@ import numpy as np
 from seisjax.errors import InputError
 from seisjax.io.events.event import DEPTH_RANGE_KM, Event, depth_or_assumed
 from seisjax.io.tables import Table, cells, read_table
+from seisjax.io.tables.angles import angle_cells, parse_degrees
 from seisjax.io.tables.times import lacks_seconds, time_parser
 
 _PREFIXES = ("", "event_", "ev_", "evt_", "origin_", "source_", "hypo_", "hypocenter_")
@@ -35,10 +35,6 @@ _ALIASES = {
     "magnitude": (*_spellings("magnitude mag"), "mw", "mww", "m", "ms", "mb", "ml"),
     "name": ("event", "event_id", "event_name", "evid", "id", "public_id", "source_id"),
 }
-_ANGLE = re.compile(
-    r"([NSEW]?) *(\d+(?:[.,]\d*)?)(?:([°º:NSEW ]+)(\d+(?:[.,]\d*)?)(?:['′: ]+(\d+(?:[.,]\d*)?))?)?"
-    r"[°º'′\"″ ]*([NSEW]?)"
-)
 
 
 def read_catalogue(path: Path) -> Iterator[Event | InputError]:
@@ -48,8 +44,11 @@ def read_catalogue(path: Path) -> Iterator[Event | InputError]:
     depths_km, notes = _depths_km(table)
     columns: dict[str, tuple[list[str], Callable[[str], float]]] = {
         "time": (table.text("time"), time_parser(table.text("time"))),
-        "latitude": (_angles(table, "latitude", "NS"), lambda text: _degrees(text, "NS")),
-        "longitude": (_angles(table, "longitude", "EW"), lambda text: _degrees(text, "EW")),
+        "latitude": (angle_cells(table, "latitude", "NS"), lambda text: parse_degrees(text, "NS")),
+        "longitude": (
+            angle_cells(table, "longitude", "EW"),
+            lambda text: parse_degrees(text, "EW"),
+        ),
     }
     rows = zip(depths_km, table.text("magnitude"), table.text("name"), strict=True)
     for index, (depth_km, size, name) in enumerate(rows):
@@ -71,41 +70,6 @@ def _cell(column: str, text: str, parse: Callable[[str], float]) -> float:
     except ValueError as error:
         problem = f"{text[:80]!r} {error}" if text else "is empty"
         raise InputError(f"{column} {problem}") from None
-
-
-def _angles(table: Table, column: str, letters: str) -> list[str]:
-    """The cells, with the hemisphere that the header or the next column gives."""
-    turned = f"{column}_{letters[1].lower()}"
-    if column not in table and turned in table:
-        texts = table.text(turned)
-        # Under "Lon (W)", a column with no positive number has its sign already.
-        if all(text.startswith("-") for text in texts if text):
-            return texts
-        return [text[1:] if text.startswith("-") else f"{text}{letters[1]}" for text in texts]
-    table.require(column)
-    names = [*table.columns, ""]
-    after = table.text(names[names.index(column) + 1])
-    if set(map(str.upper, after)) <= {*letters, ""}:
-        return [text + side for text, side in zip(table.text(column), after, strict=True)]
-    return table.text(column)
-
-
-def _degrees(text: str, letters: str) -> float:
-    """-31.57, 31.57S, S 31.57, 31°34.2'S, 31S34.2 or -31 34 12."""
-    with contextlib.suppress(ValueError):
-        # No angle has a thousands comma.
-        if math.isfinite(number := cells.parse_number(text, decimal_comma=True)):
-            return number
-    spelled = text[:80].upper().replace("\N{MINUS SIGN}", "-")
-    found = _ANGLE.fullmatch(spelled.lstrip("+-"))
-    sides = set(re.findall("[NSEW]", spelled))
-    if not found or len(sides) > 1 or not sides <= set(letters):
-        raise ValueError("is not a number of degrees")
-    whole, minutes, seconds = (float((found[i] or "0").replace(",", ".")) for i in (2, 4, 5))
-    if max(minutes, seconds) > 60 or (spelled[0] == "-" and letters[1] in sides):
-        raise ValueError("is not a number of degrees")
-    is_negative = spelled[0] == "-" or letters[1] in sides
-    return (whole + minutes / 60 + seconds / 3600) * (-1 if is_negative else 1)
 
 
 def _depths_km(table: Table) -> tuple[list[float | InputError], tuple[str, ...]]:

@@ -48,7 +48,7 @@ class StationBook:
         self._at_station: dict[str, list[ChannelEpoch]] = collections.defaultdict(list)
         for epoch in epochs:
             self._epochs[epoch.trace_id].append(epoch)
-            self._at_station[split_id(epoch.trace_id)[1]].append(epoch)
+            self._at_station[split_id(epoch.trace_id)[1].upper()].append(epoch)
 
     def channels_at(self, time_ns: int) -> list[str]:
         """Trace ids, and NET.STA.*.* for a station whose channels are not listed."""
@@ -60,7 +60,7 @@ class StationBook:
 
     def changes(self, trace_id: str, start_ns: int, end_ns: int) -> list[int]:
         """The times between these two at which an epoch of the channel's station starts or ends."""
-        epochs = self._at_station.get(split_id(trace_id)[1], ())
+        epochs = self._at_station.get(split_id(trace_id)[1].upper(), ())
         times = {time for epoch in epochs for time in (epoch.start_ns, epoch.end_ns)}
         return sorted(time for time in times if time is not None and start_ns < time < end_ns)
 
@@ -95,11 +95,11 @@ class StationBook:
 
     def _nearby(self, trace_id: str, time_ns: int) -> list[ChannelEpoch]:
         """The station's epochs then. A blank network code matches any other, if there is one."""
-        network, station, *_ = split_id(trace_id)
+        network, station, *_ = split_id(trace_id.upper())
         by_network = collections.defaultdict(list)
         for epoch in self._at_station.get(station, ()):
             if epoch.covers(time_ns):
-                by_network[epoch.trace_id.partition(".")[0]].append(epoch)
+                by_network[epoch.trace_id.partition(".")[0].upper()].append(epoch)
         if not network and len(by_network) == 1:
             return by_network.popitem()[1]
         return by_network[network] + (by_network[""] if network else [])
@@ -143,12 +143,20 @@ class StationBook:
         return ChannelEpoch(trace_id, response=listed.popitem()[1], notes=(note,))
 
     def _station_place(self, trace_id: str, time_ns: int) -> ChannelEpoch:
-        places = (
-            _checked(ChannelEpoch(trace_id, None, None, near.latitude, near.longitude), None)
-            for near in self._nearby(trace_id, time_ns)
-            if near.latitude is not None
-        )
-        return min(places, key=lambda place: bool(place.notes), default=ChannelEpoch(trace_id))
+        """That of the same location, else of the station as a whole, else of another channel."""
+        ranks, by_rank = {"*": 1, split_id(trace_id)[2]: 0}, collections.defaultdict(list)
+        for near in self._nearby(trace_id, time_ns):
+            if near.latitude is not None:
+                place = ChannelEpoch(trace_id, None, None, near.latitude, near.longitude)
+                place = dataclasses.replace(place, elevation_m=near.elevation_m, file=near.file)
+                place = _checked(place, None)
+                by_rank[bool(place.notes), ranks.get(split_id(near.trace_id)[2], 2)].append(place)
+        if not by_rank:
+            return ChannelEpoch(trace_id)
+        first, *others = by_rank[best := min(by_rank)]
+        for other in others if best[1] < 2 else ():
+            _check_agreement(first, other)
+        return first
 
 
 def read_station_files(files: Iterable[Path]) -> StationBook:

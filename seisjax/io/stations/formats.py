@@ -4,6 +4,8 @@ import codecs
 import re
 from pathlib import Path
 
+from seisjax.io.stations.tables import is_station_table
+
 _SIGNATURES = tuple(
     (re.compile(pattern), name)
     for pattern, name in (
@@ -34,7 +36,10 @@ def station_format(path: Path, head: bytes) -> str | None:
     lines = (line.partition("#")[0].strip() for line in text.split("\n", 40)[:40])
     rows = [line for line in lines if line and not line.isdigit()][:_ROWS_SAMPLED]
     row = _NAMED_ROW if path.name.startswith("STATIONS") else _UNNAMED_ROW
-    return "SPECFEM" if rows and all(map(row.fullmatch, rows)) else None
+    if rows and all(map(row.fullmatch, rows)):
+        return "SPECFEM"
+    # Without its zeros, UTF-16 that has no byte-order mark shows its header too.
+    return "CSV" if is_station_table(text.replace("\0", ""), path.name) else None
 
 
 def as_text(content: bytes) -> str:

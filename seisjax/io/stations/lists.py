@@ -21,7 +21,7 @@ def read_fdsn_text(text: str, name: str) -> Iterator[ChannelEpoch]:
                 yield _fdsn_row(columns, cells)
             except InputError as error:
                 bad.append(f"line {number}: {error}")
-    _warn_of(name, bad)
+    warn_of_lines(name, bad)
 
 
 def _fdsn_row(columns: list[str], cells: list[str]) -> ChannelEpoch:
@@ -68,9 +68,9 @@ def read_specfem(text: str, name: str) -> Iterator[ChannelEpoch]:
         else:
             trace_id = join_id(words[1], words[0], "*", "*")
             yield ChannelEpoch(trace_id, None, None, latitude, longitude, elevation_m=elevation)
-    _warn_of(name, bad)
+    warn_of_lines(name, bad)
 
 
-def _warn_of(name: str, bad: list[str]) -> None:
+def warn_of_lines(name: str, bad: list[str]) -> None:
     if bad:
         warn(f"{name}: {len(bad)} of its lines are skipped, such as {bad[0]}")

@@ -19,12 +19,14 @@ from seisjax.io.stations.lists import read_fdsn_text, read_specfem
 from seisjax.io.stations.sacpz import read_sacpz
 from seisjax.io.stations.stages import from_obspy
 from seisjax.io.stations.stationxml import read_stationxml
+from seisjax.io.stations.tables import read_station_table
 
 _MAX_CACHED_EPOCHS = 50_000
 _MAX_CACHED_FILES = 64
 _HEAD_BYTES = 2**16
 _EXPECTED = (
-    "StationXML, SeisComP XML, FDSN station text, RESP, dataless SEED, SACPZ or SPECFEM's STATIONS"
+    "StationXML, SeisComP XML, FDSN station text, RESP, dataless SEED, SACPZ, SPECFEM's STATIONS "
+    "or a table of stations whose header names station, latitude and longitude"
 )
 
 _epochs_by_content: collections.OrderedDict[bytes, list[ChannelEpoch]] = collections.OrderedDict()
@@ -47,7 +49,7 @@ def read_station_file(path: Path) -> list[ChannelEpoch]:
 
 
 def parse_stations(content: bytes, path: Path) -> list[ChannelEpoch]:
-    """`path` only names the content. Raises InputError."""
+    """`path` only names the content, unless that is a table. Raises InputError."""
     format_name = station_format(path, content[:_HEAD_BYTES])
     if format_name == "STATIONXML":
         return list(read_stationxml(content, str(path)))
@@ -56,6 +58,8 @@ def parse_stations(content: bytes, path: Path) -> list[ChannelEpoch]:
     if format_name in ("STATIONTXT", "SPECFEM"):
         reader = read_specfem if format_name == "SPECFEM" else read_fdsn_text
         return list(reader(as_text(content), str(path)))
+    if format_name == "CSV":
+        return read_station_table(path)
     if format_name == "RESP":
         content = as_text(content).encode("ascii", errors="replace")
     try:

@@ -107,6 +107,7 @@ def _read_file(path: Path, aliases: Aliases, chunk_rows: int | None) -> Iterator
         head = list(itertools.islice(file, _LINES_SEARCHED_FOR_HEADER))
         if not any(line.strip() for line in head):
             raise InputError(f"{path}: the table is empty")
+        head = [_uncommented(*pair) for pair in itertools.pairwise([*head, ""])]
         separator, skipped = _find_header(head, aliases)
         reader = _reader(itertools.chain(head[skipped:], file), separator)
         headers = tuple(unescape(cell.strip()) for cell in next(reader))
@@ -122,6 +123,12 @@ def _read_file(path: Path, aliases: Aliases, chunk_rows: int | None) -> Iterator
             yield Table(str(path), columns, headers, [n for n, _ in chunk], separator == ";")
             if not (chunk := list(itertools.islice(rows, chunk_rows))):
                 return
+
+
+def _uncommented(line: str, below: str) -> str:
+    """Between spaces, the mark in "# station latitude" would count as a column."""
+    is_header = line.startswith("# ") and len(line.split()) == len(below.split()) + 1 > 3
+    return line[2:] if is_header and not any(mark in below for mark in "#,;\t|") else line
 
 
 def _reader(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
