@@ -1,11 +1,14 @@
-"""Statistics for each event, so that one handled unusually gets a look (section 5 of the paper)."""
+"""Statistics for each event and sensor, so that an unusual one gets a look (the paper's section 5)."""
 
+import collections
 import dataclasses
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
-from seisjax.tasks.select.decision import Columns
+from seisjax.engine.parallel import Columns
+from seisjax.report.selection import cause_of, sensor_of
 
 _FEWEST_TRACES = 8
 _FEWEST_EVENTS = 4
@@ -58,3 +61,49 @@ def flag_unusual(statistics: Sequence[EventStatistics]) -> None:
             deviation = np.sqrt(scatter**2 + usual * (1 - usual) / row.scored)
             if abs(row.acceptance_rate - usual) > _UNUSUAL_DEVIATIONS * deviation:
                 row.unusual, row.notes = True, f"the archive's median rate is {100 * usual:.0f} %"
+
+
+class SensorTally:
+    """The rows of `stations.csv`. A class that scored nothing in an event is no sensor's fault."""
+
+    COLUMNS = (
+        *("sensor", "latitude", "longitude", "events", "windows", "scored", "accepted"),
+        *("accepted_share", "commonest_reason"),
+    )
+
+    def __init__(self) -> None:
+        self._counts: dict[str, collections.Counter[str]] = collections.defaultdict(
+            collections.Counter
+        )
+        self._reasons: dict[str, collections.Counter[str]] = collections.defaultdict(
+            collections.Counter
+        )
+        self._places: dict[str, tuple[float, float]] = {}
+
+    def add(self, rows: Columns) -> None:
+        sensors = np.array([sensor_of(trace_id) for trace_id in rows["trace_id"].tolist()], str)
+        scored = np.isfinite(rows["score"])
+        fits = np.isin(rows["wave_class"], rows["wave_class"][scored])
+        for row in np.flatnonzero(fits | ~np.isin(sensors, sensors[fits])):
+            sensor, counts = str(sensors[row]), self._counts[str(sensors[row])]
+            counts["windows"] += 1
+            counts["scored"] += int(scored[row])
+            counts["accepted"] += int(rows["accepted"][row])
+            if reason := str(rows["reason"][row]):
+                self._reasons[sensor][cause_of(reason)] += 1
+            if np.isfinite(rows["latitude"][row]):
+                self._places[sensor] = float(rows["latitude"][row]), float(rows["longitude"][row])
+        for sensor in set(sensors.tolist()):
+            self._counts[sensor]["events"] += 1
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "sensor": sensor,
+                **dict(zip(("latitude", "longitude"), self._places.get(sensor, ()), strict=False)),
+                **counts,
+                "accepted_share": round(counts["accepted"] / counts["windows"], 4),
+                "commonest_reason": (self._reasons[sensor].most_common(1) or [("", 0)])[0][0],
+            }
+            for sensor, counts in sorted(self._counts.items())
+        ]
