@@ -20,7 +20,7 @@ function overrule(trace, traces) {
 }
 
 // The apostrophe stops a spreadsheet from running the text, and seisjax takes it off again.
-const cell = (text) => `"${(/^'*[=+\-@\t\r]/.test(text) ? "'" : "") + text.replaceAll('"', '""')}"`;
+const cell = (text) => `"${(/^'*(\s*[=+\-@]|[\t\r])/.test(text) ? "'" : "") + text.replaceAll('"', '""')}"`;
 
 function downloadLabels(traces) {
   const rows = traces.map((t) => [
