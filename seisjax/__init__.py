@@ -16,7 +16,7 @@ from seisjax.tasks.invert.api import invert
 from seisjax.tasks.label.api import label
 from seisjax.tasks.pick.api import evaluate_pick, pick, pick_curves, train_pick
 from seisjax.tasks.screen.api import evaluate_screen, screen, screen_pairs, train_screen
-from seisjax.tasks.select.api import evaluate_select, select, train_select
+from seisjax.tasks.select.api import evaluate_select, select, selected_windows, train_select
 from seisjax.tasks.simulate.api import simulate
 from seisjax.tasks.synth.api import synthesize
 
@@ -43,6 +43,7 @@ __all__ = [
     "demo",
     "example",
     "select",
+    "selected_windows",
     "train_select",
     "evaluate_select",
     "invert",

@@ -82,7 +82,7 @@ def selected_windows(
 
     Each trace has full SAC headers, and `event`, `wave_class` and `score` in its `stats`.
     """
-    from seisjax.tasks.select.products import accepted_windows
+    from seisjax.tasks.select.stream import accepted_windows
 
     arguments = inspect.signature(select).bind(stream, inventory, event, **options)
     arguments.apply_defaults()
