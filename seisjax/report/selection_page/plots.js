@@ -84,7 +84,7 @@ function drawWaveform(pen, trace, x, middle, halfHeight) {
 }
 
 function drawSection(chosen) {
-  const drawable = chosen.filter((t) => t.length).sort((a, b) => a.distance_deg - b.distance_deg);
+  const drawable = chosen.filter((t) => t.length).sort((a, b) => a.distance_deg - b.distance_deg || a.accepted - b.accepted);
   const surface = prepare(byId("section"));
   byId("section-hint").textContent = "Nothing to draw.";
   if (!drawable.length) return;
@@ -210,13 +210,15 @@ function drawMap(centre, places, areEvents, coasts, choose) {
   drawCoasts(pen, radius < DETAILED_RADIUS_DEG && coasts.near.length ? coasts.near : coasts.world, middle, radius, toPixels);
   const [per, unit] = radius < 18 ? [KM_PER_DEGREE, " km"] : [1, "°"];
   Object.assign(pen, { strokeStyle: "#dfe3ea", fillStyle: COLOURS.grey, textAlign: "center", font: "10px system-ui" });
-  for (const ring of ticks([0, radius * per]).filter((_, i) => i && i % 2 === 0)) {
+  for (const ring of ticks([0, radius * per]).filter((_, i, all) => i && (all.length < 5 || i % 2 === 0))) {
     pen.beginPath();
     pen.arc(width / 2, height / 2, (ring / per) * scale, 0, 2 * Math.PI);
     pen.stroke();
     pen.fillText(ring + unit, width / 2, height / 2 + (ring / per) * scale - 2);
   }
-  for (const place of placed) {
+  // Sensors at one site hide each other, so those with a rejection go on top.
+  const isRejected = (place) => place.traces.some((t) => t.score !== null && !t.accepted);
+  for (const place of placed.sort((a, b) => isRejected(a) - isRejected(b))) {
     const scored = place.traces.filter((t) => t.score !== null);
     const good = scored.filter((t) => t.accepted).length;
     const verdict = !scored.length ? "faint" : !good ? "bad" : good < scored.length ? "mixed" : "good";

@@ -78,7 +78,7 @@ class SensorTally:
         self._reasons: dict[str, collections.Counter[str]] = collections.defaultdict(
             collections.Counter
         )
-        self._places: dict[str, tuple[float, float]] = {}
+        self._places: dict[str, tuple[float, ...]] = {}
 
     def add(self, rows: Columns) -> None:
         sensors = np.array([sensor_of(trace_id) for trace_id in rows["trace_id"].tolist()], str)
@@ -92,7 +92,9 @@ class SensorTally:
             if reason := str(rows["reason"][row]):
                 self._reasons[sensor][cause_of(reason)] += 1
             if np.isfinite(rows["latitude"][row]):
-                self._places[sensor] = float(rows["latitude"][row]), float(rows["longitude"][row])
+                self._places[sensor] = tuple(
+                    round(float(rows[n][row]), 5) for n in ("latitude", "longitude")
+                )
         for sensor in set(sensors.tolist()):
             self._counts[sensor]["events"] += 1
 
