@@ -23,7 +23,7 @@ class PickView(NamedTuple):
     motion: Mapping[str, np.ndarray]
     curves: Mapping[str, np.ndarray]
     picks: Sequence[tuple[str, float]]
-    threshold: float
+    thresholds: tuple[float, float]
 
 
 def plot_picks(view: PickView) -> Figure:
@@ -41,7 +41,8 @@ def plot_picks(view: PickView) -> Figure:
     for name, curve in view.curves.items():
         times = np.arange(len(curve)) / view.rate_hz
         bottom.plot(times, curve, color=_COLOURS.get(name, NEUTRAL), linewidth=1, label=name)
-    bottom.axhline(view.threshold, color=NEUTRAL, linestyle=":", linewidth=0.8)
+    for colour, threshold in zip(_COLOURS.values(), view.thresholds, strict=True):
+        bottom.axhline(threshold, color=colour, linestyle=":", linewidth=0.8)
     bottom.set(xlabel="Time (s)", ylim=(0, 1.05), xmargin=0)
     bottom.legend(loc="upper right", ncols=2, frameon=False)
     return figure

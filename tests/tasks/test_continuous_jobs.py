@@ -124,7 +124,7 @@ def test_associators_get_an_arrival_once_for_a_station(tmp_path, in_turn):
         ("XX.B.", "HH", "P", 10.0, 0.3),
     ]
     picks = pd.DataFrame(rows, columns=COLUMNS[1:6]).assign(uncertainty_s=0.1, amplitude=1.0)
-    picks = picks.assign(file="", channel="", notes="")[list(COLUMNS)]
+    picks = picks.assign(file="", channel="", notes="", amplitude_m_s=1.0)[list(COLUMNS)]
     picks["time"] = pd.to_datetime(picks["time"], unit="s", utc=True)
     pieces = (picks[first : first + 2] for first in range(0, len(picks), 2))
     assert write_picks(tmp_path, pieces, stations_in_turn=in_turn) == len(rows)

@@ -26,16 +26,18 @@ COLUMNS = (
     "amplitude",
     "channel",
     "notes",
+    "amplitude_m_s",
 )
 # Two sensors' picks this close are one arrival: if the phases agree, and if they do not.
 _SAME_PHASE_NS, _SAME_ONSET_NS = 500_000_000, 150_000_000
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
 _QUAKEML_UNITS = {"": "m", "s": "m/s", "s2": "m/(s*s)"}
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd]")
-_QUAKEML_HEAD = """<?xml version="1.0" encoding="utf-8"?>
+QUAKEML_HEAD = """<?xml version="1.0" encoding="utf-8"?>
 <q:quakeml xmlns="http://quakeml.org/xmlns/bed/1.2" xmlns:q="http://quakeml.org/xmlns/quakeml/1.2">
-<eventParameters publicID="smi:local/seisjax/picks">
+<eventParameters publicID="smi:local/seisjax/{}">
 """
+QUAKEML_TAIL = "</eventParameters>\n</q:quakeml>\n"
 _EVENT_HEAD = """<event publicID="smi:local/seisjax/unassociated">
 <comment><text>Picks that have not been associated with events.</text></comment>
 """
@@ -47,15 +49,21 @@ def for_pyocto(picks: pd.DataFrame) -> pd.DataFrame:
     return picks[["station", "phase"]].assign(time=seconds, probability=picks["probability"])
 
 
-def for_gamma(picks: pd.DataFrame) -> pd.DataFrame:
-    """The picks as GaMMA's `association` takes them. `amp` is in the data's units."""
+def for_gamma(picks: pd.DataFrame, in_m_s: bool | None = None) -> pd.DataFrame:
+    """The picks as GaMMA's `association` takes them.
+
+    `amp` is in m/s if any pick has a response, and then NaN for the others. Else it is in the
+    data's units.
+    """
+    if in_m_s is None:
+        in_m_s = "amplitude_m_s" in picks and bool(picks["amplitude_m_s"].notna().any())
     return pd.DataFrame(
         {
             "id": picks["station"],
             "timestamp": picks["time"].dt.tz_localize(None),
             "type": picks["phase"].str.lower(),
             "prob": picks["probability"],
-            "amp": picks["amplitude"],
+            "amp": picks["amplitude_m_s" if in_m_s else "amplitude"],
         }
     )
 
@@ -93,11 +101,12 @@ def write_picks(
     units: str | None = None,
     *,
     stations_in_turn: bool = False,
+    in_m_s: bool = False,
 ) -> int:
     """Writes all four files, a piece of the table at a time. Returns the number of picks.
 
-    With `units`, the amplitudes for QuakeML and GaMMA are put in metres and seconds. Memory is
-    bounded by one station's picks if the pieces have the `stations_in_turn`.
+    With `units`, QuakeML's amplitudes are put in metres and seconds. `in_m_s` is as for
+    `for_gamma`. Memory is bounded by one station's picks if the pieces have the `stations_in_turn`.
     """
     length, _, time_unit = (units or "").partition("/")
     unit = _QUAKEML_UNITS[time_unit] if length in _METRES else "other"
@@ -112,7 +121,7 @@ def write_picks(
         )
         # ObsPy's writer would hold the whole catalogue in memory, at 10 kB a pick.
         xml = stack.enter_context(open(folder / "picks.xml", "w", encoding="utf-8"))
-        xml.write(_QUAKEML_HEAD)
+        xml.write(QUAKEML_HEAD.format("picks"))
         for picks in _whole_stations(filter(len, pieces), stations_in_turn):
             if not (written := ours.row_count):
                 xml.write(_EVENT_HEAD)
@@ -124,9 +133,9 @@ def write_picks(
                 _write_pick(xml, number, pick.text, pick, unit)
             picks = once_for_each_station(picks)
             pyocto.append(for_pyocto(picks))
-            gamma.append(for_gamma(picks).assign(timestamp=picks["text"].str[:-1]))
+            gamma.append(for_gamma(picks, in_m_s).assign(timestamp=picks["text"].str[:-1]))
         xml.write("</event>\n" if ours.row_count else "")
-        xml.write("</eventParameters>\n</q:quakeml>\n")
+        xml.write(QUAKEML_TAIL)
         return ours.row_count
 
 
@@ -150,23 +159,34 @@ def _sites(picks: pd.DataFrame) -> pd.Series:
     return picks["station"].map({name: name.rpartition(".")[0] for name in set(picks["station"])})
 
 
-def _write_pick(xml: IO[str], number: int, time: str, pick: Any, unit: str) -> None:
-    codes = [*split_id(f"{pick.station}.")[:3], pick.channel]
+def waveform_xml(trace_id: str) -> str:
     names = ("networkCode", "stationCode", "locationCode", "channelCode")
-    stream = " ".join(
-        f"{name}={quoteattr(_NOT_XML.sub('?', code))}"
-        for name, code in zip(names, codes, strict=True)
-    )
-    # Unique across runs, so that catalogues can be merged.
-    key = hashlib.sha256(f"{number} {stream} {time}".encode()).hexdigest()[:16]
+    codes = (quoteattr(_NOT_XML.sub("?", code)) for code in split_id(trace_id))
+    return f"<waveformID {' '.join(map('{}={}'.format, names, codes))}/>"
+
+
+def pick_xml(uri: str, time: str, pick: Any) -> str:
+    """`pick` is a row of the table."""
     known = not math.isnan(pick.uncertainty_s)
     uncertainty = f"<uncertainty>{pick.uncertainty_s}</uncertainty>" if known else ""
-    xml.write(
-        f'<pick publicID="smi:local/seisjax/pick/{key}">'
-        f"<time><value>{time}</value>{uncertainty}</time><waveformID {stream}/>"
+    return (
+        f'<pick publicID="{uri}"><time><value>{time}</value>{uncertainty}</time>'
+        f"{waveform_xml(f'{pick.station}.{pick.channel}')}"
         f"<phaseHint>{pick.phase}</phaseHint><evaluationMode>automatic</evaluationMode>"
-        f"<comment><text>probability={pick.probability}</text></comment></pick>\n"
+        f"<comment><text>probability={pick.probability}</text></comment></pick>"
+    )
+
+
+def _write_pick(xml: IO[str], number: int, time: str, pick: Any, unit: str) -> None:
+    # Unique across runs, so that catalogues can be merged.
+    name = f"{number} {pick.station}.{pick.channel} {time}"
+    key = hashlib.sha256(name.encode(errors="replace")).hexdigest()[:16]
+    size = pick.amplitude
+    if unit == "other" and not math.isnan(pick.amplitude_m_s):
+        size, unit = pick.amplitude_m_s, "m/s"
+    xml.write(
+        f"{pick_xml(f'smi:local/seisjax/pick/{key}', time, pick)}\n"
         f'<amplitude publicID="smi:local/seisjax/amplitude/{key}">'
-        f"<genericAmplitude><value>{pick.amplitude}</value></genericAmplitude>"
+        f"<genericAmplitude><value>{size}</value></genericAmplitude>"
         f"<unit>{unit}</unit><pickID>smi:local/seisjax/pick/{key}</pickID></amplitude>\n"
     )

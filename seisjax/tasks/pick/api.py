@@ -34,6 +34,8 @@ def pick(
     *,
     model: PathLike = "default",
     threshold: float | None = None,
+    p_threshold: float | None = None,
+    s_threshold: float | None = None,
     independent_files: bool = False,
     start: Time = None,
     end: Time = None,
@@ -52,15 +54,18 @@ def pick(
 
     PATH is a waveform file, a folder, an SDS archive or a SeisBench data set. Writes picks.csv,
     picks.xml (QuakeML), picks_pyocto.csv, picks_gamma.csv, channels.csv (what became of each
-    channel), coverage.csv (the times that were picked) and report.html.
+    channel), coverage.csv (the times that were picked) and report.html. With coordinates it also
+    writes stations_pyocto.csv and stations_gamma.csv.
 
     Args:
-        threshold: The lowest probability to report. By default the model's own.
+        threshold: The lowest probability to report. By default the model's own for each phase.
+        p_threshold: The same for P alone.
+        s_threshold: The same for S alone.
         start: Report no pick before this UTC time. Earlier data still serve as context.
         end: Report none from this UTC time on.
-        units: What the samples are, such as nm/s. picks.xml and picks_gamma.csv then hold
-            amplitudes in metres and seconds.
-        inventory: Station metadata, to tell which channel is vertical.
+        units: What the samples are, such as nm/s, if they are corrected already.
+        inventory: Station metadata to use instead of what the folders hold. Responses give
+            amplitudes in m/s.
         plots: Records to plot in report.html.
 
     Returns:

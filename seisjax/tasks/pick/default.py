@@ -62,8 +62,13 @@ class PhasePicker:
 
     parameters: Any
     threshold: float
+    s_threshold: float | None = None
     before: int = 76 * 64
     after: int = 20 * 64
+
+    @property
+    def thresholds(self) -> tuple[float, float]:
+        return self.threshold, self.s_threshold or self.threshold
 
     def curves(self, block: Block) -> Curves:
         whole_frames = np.ascontiguousarray(block.live).view(np.uint32) == 0x01010101
@@ -91,7 +96,7 @@ class PhasePicker:
 
     def _peaks(self, curve: Float[np.ndarray, " frames"], phase: int) -> Arrivals:
         # No peak below this height can gather enough area.
-        lowest = 0.5 * self.threshold * _BELL_AREA / (2 * _REACH + 1)
+        lowest = 0.5 * self.thresholds[phase] * _BELL_AREA / (2 * _REACH + 1)
         frames = np.flatnonzero(curve > lowest)
         offsets = np.arange(-_MARGIN, _MARGIN + 1)
         around = np.pad(curve, _MARGIN)[frames[:, None] + offsets + _MARGIN].astype(float)
@@ -99,7 +104,7 @@ class PhasePicker:
         near = around[:, _MARGIN - _REACH : _MARGIN + _REACH + 1]
         area = near.sum(axis=1)
         probability = np.minimum(area / _BELL_AREA, 1)
-        keep = (smooth.argmax(axis=1) == _SEPARATION) & (probability >= self.threshold)
+        keep = (smooth.argmax(axis=1) == _SEPARATION) & (probability >= self.thresholds[phase])
 
         left, top, right = np.log(smooth[keep, _SEPARATION - 1 : _SEPARATION + 2] + 1e-30).T
         shift = 0.5 * (right - left) / np.maximum(2 * top - left - right, 1e-9)

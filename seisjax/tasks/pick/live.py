@@ -50,6 +50,8 @@ class LivePicker:
     Args:
         model: `default`, `paper` or a folder from `train_pick`.
         threshold: The lowest probability to report. By default the model's own.
+        p_threshold: The same for P alone.
+        s_threshold: The same for S alone.
         max_wait_s: How far, in the data's time, one component may fall behind its
             sensor's others before what it lacks counts as a gap.
     """
@@ -59,11 +61,13 @@ class LivePicker:
         model: PathLike = "default",
         *,
         threshold: float | None = None,
+        p_threshold: float | None = None,
+        s_threshold: float | None = None,
         max_wait_s: float = 60.0,
     ) -> None:
         if not 0 <= max_wait_s < math.inf:
             raise UsageError(f"max_wait_s must be zero or more seconds, got {max_wait_s}")
-        self._picker = load_picker(model, threshold)
+        self._picker = load_picker(model, threshold, p_threshold, s_threshold)
         self._max_wait_ns = round(max_wait_s * 1e9)
         self._held: dict[str, list[obspy.Trace]] = {}
         self._progress: dict[tuple[str, str], _Progress] = {}

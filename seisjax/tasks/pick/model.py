@@ -27,13 +27,21 @@ _KINDS: dict[str, type[PhasePicker] | type[OnsetPicker]] = {
 def save_picker(folder: Path, picker: PhasePicker | OnsetPicker, card: str) -> None:
     kind = next(name for name, kind in _KINDS.items() if isinstance(picker, kind))
     settings = {"kind": kind, "threshold": picker.threshold, "preprocessing": _PREPROCESSING}
+    if picker.s_threshold:
+        settings["s_threshold"] = picker.s_threshold
     save_model(folder, JOB, settings, jax.device_get(picker.parameters), card)
 
 
-def load_picker(model: PathLike, threshold: float | None = None) -> PhasePicker | OnsetPicker:
-    """`default`, `paper` or a folder, with its own threshold unless one is given."""
-    if threshold is not None and not 0 < threshold <= 1:
-        raise UsageError(f"expected a threshold above 0 and at most 1, got {threshold}")
+def load_picker(
+    model: PathLike,
+    threshold: float | None = None,
+    p_threshold: float | None = None,
+    s_threshold: float | None = None,
+) -> PhasePicker | OnsetPicker:
+    """`default`, `paper` or a folder, with its own thresholds unless others are given."""
+    for given in (threshold, p_threshold, s_threshold):
+        if given is not None and not 0 < given <= 1:
+            raise UsageError(f"expected a threshold above 0 and at most 1, got {given}")
     stored = load_model(JOB, model)
     settings = stored.settings
     if settings.get("kind") not in _KINDS or settings.get("preprocessing") != _PREPROCESSING:
@@ -42,12 +50,14 @@ def load_picker(model: PathLike, threshold: float | None = None) -> PhasePicker 
             f"not know. It knows {', '.join(_KINDS)}, with {_PREPROCESSING}."
         )
     kind = _KINDS[settings["kind"]]
-    own_threshold = settings.get("threshold")
-    if not isinstance(own_threshold, float | int) or not 0 < own_threshold <= 1:
+    own_p = settings.get("threshold", 0)
+    own_s = settings.get("s_threshold", own_p)
+    if not all(isinstance(own, float | int) and 0 < own <= 1 for own in (own_p, own_s)):
         raise InputError(f"{stored.folder} is a damaged model folder: no threshold in (0, 1]")
     if not _weights_fit(kind, stored.arrays):
         raise InputError(f"{stored.folder} is a damaged model folder: the weights do not fit")
-    return kind(jax.device_put(stored.arrays), threshold or own_threshold)
+    for_p, for_s = p_threshold or threshold or own_p, s_threshold or threshold or own_s
+    return kind(jax.device_put(stored.arrays), for_p, s_threshold=for_s)
 
 
 _fitting_layouts: set[tuple[type, str]] = set()

@@ -36,8 +36,13 @@ class OnsetPicker:
     parameters: Any
     threshold: float = THRESHOLD
     reject_spikes: bool = True
+    s_threshold: float | None = None
     before: int = 25 * 64
     after: int = 7 * 64
+
+    @property
+    def thresholds(self) -> tuple[float, float]:
+        return self.threshold, self.s_threshold or self.threshold
 
     def curves(self, block: Block) -> Curves:
         motion, output = on_one_thread(onset_curve)(self.parameters, block.steps, block.gain)
@@ -49,7 +54,7 @@ class OnsetPicker:
     def arrivals(self, block: Block, curves: Curves) -> Arrivals:
         width = len(self.parameters["params"]["hidden"]["kernel"])
         curve = curves.output
-        onsets = np.flatnonzero(curve > self.threshold)
+        onsets = np.flatnonzero(curve > min(self.thresholds))
         onsets = onsets[(onsets >= width) & (onsets < len(curve) - width)]
         onsets = onsets[(curve[onsets] > curve[onsets - 1]) & (curve[onsets] >= curve[onsets + 1])]
         onsets = onsets[_around(curve, onsets, width)[:, 1:].argmax(axis=1) == width - 1]
@@ -66,13 +71,14 @@ class OnsetPicker:
         follows = np.diff(onsets, prepend=-2 * _LONGEST_S_MINUS_P) <= _LONGEST_S_MINUS_P
         is_s = follows & ((horizontal > vertical) | ~recorded[1:].any(axis=0))
         heights, unknown = curve[onsets].astype(float), np.full(len(onsets), np.nan)
-        return Arrivals(onsets.astype(float), is_s.astype(int), heights, unknown)
+        found = Arrivals(onsets.astype(float), is_s.astype(int), heights, unknown)
+        return found.take(curve[onsets] > np.take(self.thresholds, found.phase).astype(curve.dtype))
 
     def _is_spike(self, modulus: np.ndarray, peaks: np.ndarray) -> np.ndarray:
         """Section 3.5: one or two large samples, or a narrow peak of F(t) on a weak signal."""
         width = modulus.shape[1] // 2
         ranked = np.sort(modulus[:, width - ONSET_INDEX :], axis=1)
         lone = ranked[:, -3] < _SPIKE_SHARE * ranked[:, -1]
-        above = (peaks > self.threshold).sum(axis=1)
+        above = (peaks > min(self.thresholds)).sum(axis=1)
         weak = modulus[:, width:].max(axis=1) < _NARROW_PEAK_RATIO * modulus[:, :width].max(axis=1)
         return lone | ((above <= 2) & weak)

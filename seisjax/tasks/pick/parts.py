@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +13,12 @@ from seisjax.engine.run import Run
 from seisjax.io.stores.models import model_digest
 from seisjax.io.waveforms.continuous.fills import stretches
 from seisjax.signal.onset_features import RATE_HZ
+from seisjax.tasks.pick.amplitudes import fingerprint
 from seisjax.tasks.pick.coverage import Coverage
 from seisjax.tasks.pick.model import JOB
 from seisjax.tasks.pick.picker import Picker
 from seisjax.tasks.pick.scanning import Part, pick_columns, scan
-from seisjax.tasks.pick.sources import Selection, surveys
+from seisjax.tasks.pick.sources import Survey
 
 _PART_SAMPLES = round(6 * 3600 * RATE_HZ)
 _CPU_S_PER_SAMPLE = 2.5e-7
@@ -29,10 +30,12 @@ class PickedPart(NamedTuple):
     columns: dict[str, list]
 
 
-def picked_parts(run: Run, picker: Picker, coverage: Coverage) -> Iterator[PickedPart]:
+def picked_parts(
+    run: Run, picker: Picker, surveys: Iterable[Survey], coverage: Coverage
+) -> Iterator[PickedPart]:
     """The picks of each part in turn. `coverage` is told what became of each channel."""
     work, digest = functools.partial(_pick_parts, picker), model_digest(JOB, run.options.model)
-    for survey in surveys(run.options.source, Selection.of(run)):
+    for survey in surveys:
         coverage.add_survey(survey)
         units = batched(
             _unit(part, number, keyed=run.resume is not None)
@@ -52,7 +55,7 @@ def _divided(parts: list[Part], picker: Picker) -> Iterator[Part]:
 
 def _unit(part: Part, number: int, keyed: bool) -> Unit:
     # Hashing a Stream's samples is only worth its time if the result will be kept.
-    content = part.span.fingerprint() if keyed else number
+    content = (part.span.fingerprint(), fingerprint(part.calibrations)) if keyed else number
     low, high = part.span.within(part.window)
     seconds = _CPU_S_PER_PART + _CPU_S_PER_SAMPLE * (min(part.stop, high) - max(part.first, low))
     return Unit(f"{content} {part.record!r} {part.notes} {part.first} {part.stop}", part, seconds)
@@ -63,7 +66,7 @@ def _pick_parts(picker: Picker, parts: list[Part]) -> list:
     results = []
     for part in parts:
         picks, watched, recorded = [], [], np.zeros(3, int)
-        notes: set[str] = set()
+        notes = set(part.metadata_notes)
         low, high = part.span.within(part.window)
         for scanned in scan(picker, part):
             picks.append(pick_columns(picker, part, scanned))

@@ -54,13 +54,14 @@ class Picker(Protocol):
     @property
     def after(self) -> int: ...
     @property
-    def threshold(self) -> float: ...
+    def thresholds(self) -> tuple[float, float]:
+        """For P and for S."""
 
     def curves(self, block: Block) -> Curves:
         """Run the network."""
 
     def arrivals(self, block: Block, curves: Curves) -> Arrivals:
-        """The arrivals that pass the threshold, in order of time."""
+        """The arrivals that pass their threshold, in order of time."""
 
     def traces(self, curves: Curves) -> dict[str, Float[np.ndarray, " samples"]]:
         """The curves to show, at 100 Hz, by a one-letter name."""

@@ -19,11 +19,13 @@ from seisjax.io.waveforms.seisbench import is_data_set
 from seisjax.report.picks import PickView, write_pick_report
 from seisjax.signal.onset_features import RATE_HZ
 from seisjax.tasks.pick.coverage import Coverage
+from seisjax.tasks.pick.metadata import described
 from seisjax.tasks.pick.model import load_picker
+from seisjax.tasks.pick.network import Network
 from seisjax.tasks.pick.parts import PickedPart, picked_parts
 from seisjax.tasks.pick.picker import Picker
 from seisjax.tasks.pick.scanning import Part, curve_traces, pick_columns, picks_table, scan
-from seisjax.tasks.pick.sources import Selection, surveys
+from seisjax.tasks.pick.sources import Selection, Survey, surveys
 
 _BLOCKS_PER_WRITE = 200
 _VIEW_BEFORE, _VIEW_AFTER = 800, 3000
@@ -56,27 +58,39 @@ class _Tally:
 
 def pick_records(run: Run) -> pd.DataFrame | None:
     options = run.options
-    picker = load_picker(options.model, options.threshold)
-    coverage, tally = Coverage(), _Tally(options.plots)
-    tables: Iterable[pd.DataFrame] = _tables(picked_parts(run, picker, coverage), tally)
+    picker = load_picker(options.model, options.threshold, options.p_threshold, options.s_threshold)
+    coverage, tally, network = Coverage(), _Tally(options.plots), Network()
+    found = _surveys(run, network)
+    first = list(itertools.islice(found, 1))
+    picked = picked_parts(run, picker, itertools.chain(first, found), coverage)
+    tables: Iterable[pd.DataFrame] = _tables(picked, tally)
     # The command's memory stays bounded, as it holds no table.
     kept = None if run.on_command_line else (tables := list(tables))
     sources = paths_of(options.source)[1]
     joined = not options.independent_files and not any(map(is_data_set, sources))
     if run.folder:
-        count = write_picks(run.folder, tables, run.overrides.units, stations_in_turn=joined)
+        units, calibrated = run.overrides.units, bool(network.calibrated)
+        count = write_picks(run.folder, tables, units, stations_in_turn=joined, in_m_s=calibrated)
     channels, stretches = coverage.channels(), coverage.stretches()
     if run.folder:
         run.facts["joined_files"] = joined
         rows = [(*row[:3], *map(format_time, row[3:])) for row in stretches]
         run.write("coverage.csv", rows, ("file", "station", "channel_prefix", "start", "end"))
         run.write("channels.csv", channels)
+        network.write_tables(run)
         _write_report(run, picker, count, channels, tally)
     if kept is None:
         return None
     picks = pd.concat([table for table in kept if len(table)] or kept, ignore_index=True)
     picks.attrs["coverage"] = stretches
     return picks
+
+
+def _surveys(run: Run, network: Network) -> Iterator[Survey]:
+    for survey in surveys(run.options.source, Selection.of(run)):
+        parts = [described(part, survey.book, run.overrides) for part in survey.parts]
+        network.add(parts)
+        yield survey._replace(parts=parts)
 
 
 def curves_of(source: Source, model: PathLike, channels: Any) -> obspy.Stream:
@@ -96,7 +110,8 @@ def _write_report(
 ) -> None:
     views = [_view(picker, part, time) for *_, time, part in sorted(tally.best, reverse=True)]
     unused = [(row.file, row.trace_id, row.reason) for row in channels.itertuples() if not row.used]
-    description = f"model {run.options.model}, threshold {picker.threshold:g}"
+    for_p, for_s = picker.thresholds
+    description = f"model {run.options.model}, and thresholds of {for_p:g} and {for_s:g}"
     write_pick_report(run.output / "report.html", description, tally.counts, unused, views)
     remark = f" ({len(unused)} not used: see channels.csv)" if unused else ""
     run.say(f"{count or 'No'} picks on {channels['used'].sum()} channels{remark}. Wrote {run.out}")
@@ -128,5 +143,5 @@ def _view(picker: Picker, part: Part, time_ns: int) -> PickView:
         motion={name.rpartition(".")[2]: row for name, row in rows if name},
         curves={name: curve[scanned.core] for name, curve in picker.traces(scanned.curves).items()},
         picks=list(zip(columns["phase"], seconds, strict=True)),
-        threshold=picker.threshold,
+        thresholds=picker.thresholds,
     )

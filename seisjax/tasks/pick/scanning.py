@@ -16,6 +16,7 @@ from seisjax.io.tables.pick_outputs import COLUMNS
 from seisjax.io.waveforms.continuous import Sensor, Span, Window
 from seisjax.io.waveforms.continuous.spans import trace_of
 from seisjax.signal.onset_features import COARSE_STRIDE, PHASES, RATE_HZ
+from seisjax.tasks.pick.amplitudes import Calibration, peak_velocities
 from seisjax.tasks.pick.picker import (
     Block,
     Curves,
@@ -35,7 +36,8 @@ BLOCK_LENGTHS = (4608, 12288, 49152, 186368)
 class Part:
     """The samples from `first` to `stop` of one span of one sensor.
 
-    `files` has each component's first. Only picks within `window` are reported.
+    `files` has each component's first. Only picks within `window` are reported. `place` is
+    latitude, longitude and metres of elevation; `metadata.described` fills in the last three.
     """
 
     station: str
@@ -47,6 +49,9 @@ class Part:
     stop: int
     files: tuple[str, ...]
     window: Window
+    place: tuple[float, float, float | None] | None = None
+    calibrations: tuple[Calibration, ...] = ()
+    metadata_notes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, sensor: Sensor, span: Span) -> "Part":
@@ -106,6 +111,7 @@ def pick_columns(picker: Picker, part: Part, scanned: Scanned) -> dict[str, list
     # Which components recorded the pick, as bits, and its phase settle its channel and notes.
     kinds = [1, 2, 4] @ block.live[:, found.sample.astype(int)] + 8 * found.phase
     described = {kind: _describe(part, kind) for kind in set(kinds.tolist())}
+    velocities = peak_velocities(part.calibrations, block, scanned.curves, found, times)
     return {
         "file": _files(part, scanned, times),
         "station": [part.station] * len(times),
@@ -117,6 +123,7 @@ def pick_columns(picker: Picker, part: Part, scanned: Scanned) -> dict[str, list
         "amplitude": [float(f"{a:.4g}") for a in amplitudes(block, scanned.curves, found).tolist()],
         "channel": [described[kind][0] for kind in kinds.tolist()],
         "notes": [described[kind][1] for kind in kinds.tolist()],
+        "amplitude_m_s": [float(f"{each:.4g}") for each in velocities.tolist()],
     }
 
 
@@ -144,7 +151,7 @@ def picks_table(pieces: Iterable[dict[str, list]]) -> pd.DataFrame:
     for piece in pieces:
         for name, values in columns.items():
             values += piece[name]
-    numbers = ("probability", "uncertainty_s", "amplitude")
+    numbers = ("probability", "uncertainty_s", "amplitude", "amplitude_m_s")
     types = dict.fromkeys(COLUMNS, str) | dict.fromkeys(numbers, float) | {"time": "int64"}
     table = pd.DataFrame({n: pd.Series(values, dtype=types[n]) for n, values in columns.items()})
     return table.assign(time=pd.to_datetime(table["time"], unit="ns", utc=True))

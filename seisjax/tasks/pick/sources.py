@@ -11,6 +11,7 @@ import obspy
 from seisjax.engine.run import Run
 from seisjax.io.files import as_paths
 from seisjax.io.overrides import NO_OVERRIDES, Overrides
+from seisjax.io.stations.book import StationBook
 from seisjax.io.waveforms import seisbench
 from seisjax.io.waveforms.continuous import Skipped, Source, index_waveforms
 from seisjax.signal.onset_features import RATE_HZ
@@ -47,6 +48,8 @@ class Survey(NamedTuple):
     skipped: list[Skipped]
     guesses: list[tuple[str, str]]
     why_empty: str = ""
+    book: StationBook | None = None
+    other_files: Sequence[Path] = ()
 
 
 def surveys(source: Source, selection: Selection) -> Iterator[Survey]:
@@ -72,10 +75,11 @@ def _survey(source: Source, selection: Selection) -> Survey:
         min_rate_hz=MIN_RATE_HZ,
         overrides=selection.overrides,
     )
-    sensors = index.sensors(selection.inventory)
+    book = index.station_book(selection.inventory)
+    sensors = index.sensors(book)
     parts = [Part.of(each, span) for each in sensors for span in each.spans(RATE_HZ, whole=True)]
     guesses = [(sensor.station, guess) for sensor in sensors for guess in sensor.guesses]
-    return Survey(parts, index.skipped, guesses, index.why_empty)
+    return Survey(parts, index.skipped, guesses, index.why_empty, book, index.other_files)
 
 
 def _data_set_surveys(path: Path, selection: Selection) -> Iterator[Survey]:
@@ -83,8 +87,8 @@ def _data_set_surveys(path: Path, selection: Selection) -> Iterator[Survey]:
     while batch := list(itertools.islice(traces, _DATA_SET_ROWS_AT_ONCE)):
         joined = Survey([], [], [])
         for row, stream in batch:
-            parts, skipped, guesses, why_empty = _survey(stream, selection)
+            parts, skipped, guesses, why_empty, book, _ = _survey(stream, selection)
             joined.parts.extend(dataclasses.replace(part, record=row.name) for part in parts)
             joined.skipped.extend(entry._replace(file=row.name) for entry in skipped)
             joined.guesses.extend(guesses)
-        yield joined._replace(why_empty=why_empty)
+        yield joined._replace(why_empty=why_empty, book=book)

@@ -10,7 +10,7 @@ import numpy as np
 import obspy
 
 from seisjax.errors import InputError
-from seisjax.io.file_kinds import sort_files, warn_unrelated
+from seisjax.io.file_kinds import SortedFiles, sort_files, warn_unrelated
 from seisjax.io.files import as_paths, find_files
 from seisjax.io.overrides import NO_OVERRIDES, Overrides
 from seisjax.io.stations.book import StationBook, epochs_of_inventory, read_station_files
@@ -37,22 +37,27 @@ class WaveformIndex:
     channels: list[Channel]
     skipped: list[Skipped]
     station_files: list[Path]
+    other_files: list[Path]
     outside: list[Channel]
     window: Window
     overrides: Overrides
     why_empty: str
 
-    def sensors(self, inventory: obspy.Inventory | PathLike | None = None) -> list[Sensor]:
+    def station_book(self, inventory: obspy.Inventory | PathLike | None) -> StationBook | None:
+        """From `inventory`, else from the metadata among the input files."""
+        if isinstance(inventory, obspy.Inventory):
+            return StationBook(epochs_of_inventory(inventory))
+        files = self.station_files if inventory is None else find_files(inventory)
+        return read_station_files(files) if files else None
+
+    def sensors(
+        self, inventory: StationBook | obspy.Inventory | PathLike | None = None
+    ) -> list[Sensor]:
         """Groups the channels, and adds to `skipped` those that fit in no sensor.
 
         Dips come from `inventory`, else from metadata among the input files, else SAC headers.
         """
-        book: StationBook | None
-        if isinstance(inventory, obspy.Inventory):
-            book = StationBook(epochs_of_inventory(inventory))
-        else:
-            files = self.station_files if inventory is None else find_files(inventory)
-            book = read_station_files(files) if files else None
+        book = inventory if isinstance(inventory, StationBook) else self.station_book(inventory)
         sensors, left_over = group_sensors(self.channels + self.outside, book, self.overrides)
         known, inside = set(self.skipped), set(self.channels)
         self.skipped += [why for c, why in left_over.items() if c in inside and why not in known]
@@ -77,10 +82,10 @@ def index_waveforms(
     """
     wanted = Filter(start, end, channels, overrides)
     window = wanted.window
-    station_files: list[Path] = []
+    found = SortedFiles([], [], [], [])
     groups: dict[tuple[str, str], list[Piece]] = collections.defaultdict(list)
     skipped: dict[tuple[str, str, str], Skipped] = {}
-    for piece in _pieces(source, wanted, overrides, station_files):
+    for piece in _pieces(source, wanted, overrides, found):
         end_ns = piece.end_ns if 1e-6 < piece.rate_hz < np.inf else piece.start_ns
         if not wanted.wants(piece.trace_id, piece.start_ns, end_ns):
             continue
@@ -98,7 +103,8 @@ def index_waveforms(
             outside.append(channel)
     why_empty = "" if usable or skipped else wanted.why_nothing()
     left_out = [skipped[key] for key in sorted(skipped)]
-    return WaveformIndex(usable, left_out, station_files, outside, window, overrides, why_empty)
+    files = found.stations, found.other
+    return WaveformIndex(usable, left_out, *files, outside, window, overrides, why_empty)
 
 
 def paths_of(source: Source) -> tuple[Source, list[Path]]:
@@ -110,13 +116,14 @@ def paths_of(source: Source) -> tuple[Source, list[Path]]:
 
 
 def _pieces(
-    source: Source, wanted: Filter, overrides: Overrides, station_files: list[Path]
+    source: Source, wanted: Filter, overrides: Overrides, found: SortedFiles
 ) -> Iterator[Piece]:
     if isinstance(source, obspy.Trace | obspy.Stream):
         yield from pieces_of_stream(obspy.Stream(source) if hasattr(source, "stats") else source)
         return
     files = sort_files(p for p in find_files(source, overrides) if wanted.wants_file(p.name))
-    station_files += files.stations
+    found.stations.extend(files.stations)
+    found.other.extend(files.other)
     unreadable = {}
     for path in files.waveforms:
         try:

@@ -21,6 +21,8 @@ _SMALL_BYTES = 2**17
 _CACHE_BYTES = 2**26
 # Three components on both sides of a file boundary stay decoded, whatever their size.
 _CACHE_MIN_BLOCKS = 6
+_HEADER_ENTRIES = ("coordinates", "response", "processing", "paz")
+_SAC_ENTRIES = ("stla", "stlo", "stel", "idep", "depmin", "depmax")
 
 
 @dataclasses.dataclass(frozen=True, slots=True)
@@ -39,7 +41,10 @@ class Block:
 
 @dataclasses.dataclass(frozen=True, slots=True, eq=False)
 class Piece:
-    """One unbroken trace. `file` is the name as the user gave it, empty for a Stream."""
+    """One unbroken trace. `file` is the name as the user gave it, empty for a Stream.
+
+    `header` is what its `stats` say of its place, response and units, for `StationBook.lookup`.
+    """
 
     file: str
     trace_id: str
@@ -49,6 +54,7 @@ class Piece:
     source: Block | np.ndarray
     place_in_block: int = 0
     dip_deg: float | None = None
+    header: dict[str, Any] | None = None
 
     @property
     def end_ns(self) -> int:
@@ -118,7 +124,11 @@ def _piece(trace: obspy.Trace, file: str, source: Block | np.ndarray, place: int
     inclination = stats.sac.get("cmpinc") if "sac" in stats else None
     dip_deg = None if inclination is None else float(inclination) - 90.0
     rate_hz = float(stats.sampling_rate)
-    return Piece(file, _id(trace), stats.starttime.ns, rate_hz, stats.npts, source, place, dip_deg)
+    header = {name: stats[name] for name in _HEADER_ENTRIES if name in stats}
+    if "sac" in stats:
+        header["sac"] = {name: stats.sac[name] for name in _SAC_ENTRIES if name in stats.sac}
+    where = stats.starttime.ns, rate_hz, stats.npts, source, place
+    return Piece(file, _id(trace), *where, dip_deg, header or None)
 
 
 def _id(trace: obspy.Trace) -> str:
