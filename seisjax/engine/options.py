@@ -51,6 +51,7 @@ Names: TypeAlias = Sequence[str] | str
 Renaming: TypeAlias = Mapping[str, str] | None
 Recipe: TypeAlias = Literal["default", "paper"]
 Count: TypeAlias = Annotated[int, Within(1)]
+Plots: TypeAlias = Annotated[int, Within(0)]
 Seed: TypeAlias = Annotated[int, Within(0)]
 Share: TypeAlias = Annotated[float, Within(0, 1)]
 ExtraFlags: TypeAlias = Annotated[Mapping[str, Any] | None, PYTHON_ONLY]
@@ -79,6 +80,7 @@ _SHARED_LINES = {
     "step_s": "Seconds between the starts of windows. By default their length.",
     "before_s": "Seconds to cut before each time in a table. By default the model's.",
     "after_s": "Seconds to cut after it. By default the model's.",
+    "plots": "Waveforms to plot in report.html.",
     "by_station": "Give the scores for each station.",
     "csv": "Print the scores as CSV.",
     "seed": "The random seed.",

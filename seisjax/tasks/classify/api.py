@@ -6,6 +6,7 @@ from seisjax.engine.options import (
     Count,
     Names,
     PathLike,
+    Plots,
     Recipe,
     Renaming,
     Seed,
@@ -34,6 +35,7 @@ def classify(
     after_s: float | None = None,
     independent_files: bool = False,
     threshold: Share | None = None,
+    plots: Plots = 40,
     exclude: Names = (),
     channel_map: Renaming = None,
     out: PathLike | None = None,
@@ -43,9 +45,9 @@ def classify(
 ) -> "pd.DataFrame":
     """Names the type of the strongest event in each segment.
 
-    The types are local, regional, teleseism, spike and monochromatic. Writes classes.csv. Each
-    channel of each file is one segment, unless you give --window_s or --segments. With
-    --model=gate it tells true triggers from false ones.
+    The types are local, regional, teleseism, spike and monochromatic. Writes classes.csv and
+    report.html. Each channel of each file is one segment, unless you give --window_s or --segments.
+    With --model=gate it tells true triggers from false ones.
 
     Args:
         model: default, paper, gate, paper_gate, or a folder from `seisjax train classify`.

@@ -19,6 +19,7 @@ from seisjax.signal.event_features import RATE_HZ
 from seisjax.signal.event_onsets import Record
 from seisjax.tasks.classify.model import EVENT, JOB, Classifier, load_classifier
 from seisjax.tasks.classify.records import prepare, without_fill
+from seisjax.tasks.classify.report import write_report
 
 
 def classify_segments(run: Run) -> pd.DataFrame:
@@ -31,6 +32,7 @@ def classify_segments(run: Run) -> pd.DataFrame:
     if options.segments is not None:
         table["row"] = np.array([segment.row + 1 for segment in cut], int)
     run.write("classes.csv", table)
+    write_report(run, cut, table)
     _summarise(run, table)
     return table
 

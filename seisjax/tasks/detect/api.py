@@ -2,7 +2,17 @@
 
 from typing import TYPE_CHECKING
 
-from seisjax.engine.options import Count, Names, PathLike, Renaming, Seed, Time, Waveforms, command
+from seisjax.engine.options import (
+    Count,
+    Names,
+    PathLike,
+    Plots,
+    Renaming,
+    Seed,
+    Time,
+    Waveforms,
+    command,
+)
 from seisjax.engine.run import run_job
 
 if TYPE_CHECKING:
@@ -30,6 +40,7 @@ def detect(
     start: Time = None,
     end: Time = None,
     channels: Names = (),
+    plots: Plots = 8,
     seed: Seed = 0,
     exclude: Names = (),
     channel_map: Renaming = None,
@@ -41,7 +52,7 @@ def detect(
     """Triggers on continuous data, with no labels and no tuning.
 
     PATH is a waveform file, a folder or an SDS archive. Writes triggers.csv, events.csv (triggers
-    of several stations together) and channels.csv (what became of each channel).
+    of several stations together), channels.csv (what became of each channel) and report.html.
 
     Args:
         model: default, paper, filtered_sta_lta or sta_lta.

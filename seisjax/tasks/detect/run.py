@@ -13,6 +13,7 @@ from seisjax.io.waveforms.continuous import Source, index_waveforms
 from seisjax.io.waveforms.continuous.spans import trace_of
 from seisjax.tasks.detect import coincidence
 from seisjax.tasks.detect.model import Trigger
+from seisjax.tasks.detect.report import write_report
 from seisjax.tasks.detect.scanning import Found, part_curves, parts_of, scan_channels
 
 # Slower channels, as a share of the trigger's rate, hold too little of its band.
@@ -52,6 +53,7 @@ def detect_triggers(run: Run) -> pd.DataFrame:
     run.write("triggers.csv", triggers)
     run.write("events.csv", events)
     run.write("channels.csv", channels.sort_values(["trace_id", "file"], kind="stable"))
+    write_report(run, triggers, index.channels, channels)
     run.facts["trigger"] = dataclasses.asdict(trigger)
     run.say(
         f"{len(triggers) or 'No'} trigger(s), {len(events) or 'no'} event(s) on "

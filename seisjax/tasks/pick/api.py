@@ -1,13 +1,14 @@
 """The public functions of `pick`."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Union
+from typing import TYPE_CHECKING, Union
 
 from seisjax.engine.options import (
     Count,
     ExtraFlags,
     Names,
     PathLike,
+    Plots,
     Recipe,
     Renaming,
     Seed,
@@ -16,7 +17,6 @@ from seisjax.engine.options import (
     Table,
     Time,
     Waveforms,
-    Within,
     command,
 )
 from seisjax.engine.run import run_job
@@ -41,7 +41,7 @@ def pick(
     end: Time = None,
     channels: Names = (),
     inventory: Stations = None,
-    plots: Annotated[int, Within(0)] = 8,
+    plots: Plots = 8,
     exclude: Names = (),
     units: str | None = None,
     channel_map: Renaming = None,
@@ -66,7 +66,6 @@ def pick(
         units: What the samples are, such as nm/s, if they are corrected already.
         inventory: Station metadata to use instead of what the folders hold. Responses give
             amplitudes in m/s.
-        plots: Records to plot in report.html.
 
     Returns:
         The rows of `picks.csv`. Unused channels are named in warnings.

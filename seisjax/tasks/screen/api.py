@@ -6,6 +6,7 @@ from seisjax.engine.options import (
     Count,
     Names,
     PathLike,
+    Plots,
     Recipe,
     Renaming,
     Seed,
@@ -38,6 +39,7 @@ def screen(
     reject_noise: bool = False,
     low_corner_hz: float | None = None,
     high_corner_hz: float | None = None,
+    plots: Plots = 40,
     exclude: Names = (),
     channel_map: Renaming = None,
     out: PathLike | None = None,
@@ -47,9 +49,9 @@ def screen(
 ) -> "pd.DataFrame":
     """Tells seismic signals from artifacts: spikes, steps, dead or clipped channels, hum.
 
-    Writes segments.csv. Each channel of each file is one segment, unless you give --window_s,
-    --segments or --pairs. With --segments, accepted.csv holds the rows of your table that pass.
-    With --pairs, pairs.csv holds all of its rows, marked.
+    Writes segments.csv and report.html. Each channel of each file is one segment, unless you give
+    --window_s, --segments or --pairs. With --segments, accepted.csv holds the rows of your table
+    that pass. With --pairs, pairs.csv holds all of its rows, marked.
 
     Args:
         pairs: A CSV or SQLite table of correlation pairs. It needs `out`.

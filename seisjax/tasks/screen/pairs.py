@@ -37,6 +37,7 @@ from seisjax.tasks.screen.model import (
 )
 from seisjax.tasks.screen.paper import PaperModel
 from seisjax.tasks.screen.pieces import loudest, split
+from seisjax.tasks.screen.report import write_report
 
 _SEGMENTS_AT_ONCE = 50_000
 _ADDED_COLUMNS = ("score_1", "score_2", "accepted", "reason")
@@ -104,6 +105,8 @@ class _Marker:
     def score(self, finder: SegmentFinder, path: Path) -> None:
         work = _describe_segments if self._model.pair_features else score_segments
         columns = (*_SEGMENT_COLUMNS, "low_corner", "high_corner")
+        shown: list[Segment] = []
+        tables = []
         with TableWriter(path, columns, time_columns=("start", "end")) as writer:
             for band, keys in self._wanted():
                 segments = [_only(finder.find(Request(*key[2:])), key) for key in keys]
@@ -130,6 +133,11 @@ class _Marker:
                 writer.append(dict(zip(names, zip(*places, strict=True), strict=True)) | marks)
                 self.counts["segments"] += len(keys)
                 self.counts["segments_scored"] += int((scores.problem == "").sum())
+                if len(shown) < _SEGMENTS_AT_ONCE:
+                    shown += segments
+                    tables.append(pd.DataFrame(marks))
+        if shown:
+            write_report(self._run, shown, pd.concat(tables), self.counts["segments"])
 
     def mark(self, chunks: Iterator[Table], path: Path) -> None:
         first = next(chunks)

@@ -29,6 +29,7 @@ from seisjax.tasks.screen.model import (
 from seisjax.tasks.screen.pairs import mark_pairs
 from seisjax.tasks.screen.paper import PaperModel
 from seisjax.tasks.screen.pieces import DEAD
+from seisjax.tasks.screen.report import write_report
 
 _NOT_FOR_PAIRS = ("segments", "window_s", "step_s", "low_corner_hz", "high_corner_hz")
 
@@ -52,6 +53,7 @@ def screen_segments(run: Run) -> pd.DataFrame:
             asked = read_request_table(options.segments)
             _write_accepted_rows(run.folder / "accepted.csv", asked, table)
     run.write("segments.csv", table)
+    write_report(run, cut, table)
     if run.on_command_line:
         _summarise(run, table)
     return table

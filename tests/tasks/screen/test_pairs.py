@@ -49,7 +49,12 @@ def test_every_row_is_kept_and_marked(tmp_path, waveforms, monkeypatch, form):
         "segment 2: no waveform has this trace id",
     ]
     assert len(read_table(out / "segments.csv")) == 5
-    assert sorted(file.name for file in out.iterdir()) == ["pairs.csv", "run.json", "segments.csv"]
+    assert sorted(file.name for file in out.iterdir()) == [
+        "pairs.csv",
+        "report.html",
+        "run.json",
+        "segments.csv",
+    ]
     assert path.read_bytes() == before
 
 
