@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from seisjax.learn.checks import as_rows
 from seisjax.learn.crbm import Machine
 from seisjax.learn.logistic_units import LogisticLayer, from_activity, to_activity
 
@@ -79,17 +80,20 @@ def apply(params: Params, activity: Array, method: str = "__call__") -> Array:
 
 @jax.jit
 def encode(params: Params, waveforms: Float[Array, "n samples"]) -> Float[Array, "n code"]:
+    waveforms = as_rows(waveforms, "waveforms", layer_sizes_of(params)[0])
     return from_activity(apply(params, to_activity(waveforms), "encode"))
 
 
 @jax.jit
 def decode(params: Params, encodings: Float[Array, "n code"]) -> Float[Array, "n samples"]:
+    encodings = as_rows(encodings, "encodings", layer_sizes_of(params)[-1])
     return from_activity(apply(params, to_activity(encodings), "decode"))
 
 
 @jax.jit
 def errors(params: Params, waveforms: Float[Array, "n samples"]) -> Float[Array, " n"]:
     """Eq. 5 for each waveform."""
+    waveforms = as_rows(waveforms, "waveforms", layer_sizes_of(params)[0])
     reconstructions = from_activity(apply(params, to_activity(waveforms)))
     return 0.5 * jnp.sum((reconstructions - waveforms) ** 2, axis=1)
 

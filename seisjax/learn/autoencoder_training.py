@@ -16,6 +16,7 @@ from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 from seisjax.learn import autoencoder, crbm
 from seisjax.learn.adaptive_rate import scale_by_adaptive_rate
 from seisjax.learn.autoencoder import PAPER_LAYER_SIZES, Params
+from seisjax.learn.checks import as_column, as_rows, warn_if_diverged
 from seisjax.learn.logistic_units import LIMIT, to_activity
 
 
@@ -160,43 +161,41 @@ def has_stalled(state: State, patience: int) -> bool:
     return int(state.iteration - state.last_gain) >= patience
 
 
-@functools.partial(
-    jax.jit, static_argnames=("layer_sizes", "crbm_iterations", "blocks", "block_iterations")
-)
 def fit(
     key: PRNGKeyArray,
-    waveforms: Float[Array, "n samples"],
-    trace_weights: Float[Array, " n"],
-    monitoring: Float[Array, "m samples"],
+    waveforms: Float[ArrayLike, "n samples"],
+    trace_weights: Float[ArrayLike, " n"],
+    monitoring: Float[ArrayLike, "m samples"],
     rates: Rates = PAPER_RATES,
     *,
-    layer_sizes: Sequence[int] = PAPER_LAYER_SIZES,
+    layer_sizes: Sequence[int] | None = None,
     crbm_iterations: int = 500,
     blocks: int = 100,
     block_iterations: int = 25,
 ) -> tuple[State, History]:
-    """The whole recipe at a fixed length, to `vmap` over keys and rates.
+    """The whole recipe at a fixed length, to `vmap` over keys and rates. Values lie within ±1.
 
-    With `crbm_iterations=0` fine-tuning starts from random weights.
+    `layer_sizes` runs from the data's width to the code's; by default it halves four times, as the
+    paper's does. With `crbm_iterations=0` fine-tuning starts from random weights.
     """
+    rows = as_rows(waveforms, "waveforms", layer_sizes[0] if layer_sizes else None)
+    sizes = tuple(layer_sizes or (max(rows.shape[1] >> depth, 1) for depth in range(5)))
+    weights = as_column(trace_weights, "trace_weights", len(rows))
+    watched = as_rows(monitoring, "monitoring", sizes[0])
     if crbm_iterations:
-        params = pretrain(
-            key,
-            waveforms,
-            trace_weights,
-            rates,
-            layer_sizes=layer_sizes,
-            iterations=crbm_iterations,
-        )
+        params = pretrain(key, rows, weights, rates, layer_sizes=sizes, iterations=crbm_iterations)
     else:
-        params = autoencoder.init(key, layer_sizes)
-    return fine_tune(
-        init(params),
-        waveforms,
-        trace_weights,
-        monitoring,
-        tuning_key(key),
-        rates,
-        blocks=blocks,
-        block_iterations=block_iterations,
+        params = autoencoder.init(key, sizes)
+    lengths = {"blocks": blocks, "block_iterations": block_iterations}
+    state, history = fine_tune(
+        init(params), rows, weights, watched, tuning_key(key), rates, **lengths
     )
+    check(history.training_error[-1], rows)
+    return state, history
+
+
+def check(training_error: ArrayLike, waveforms: ArrayLike) -> None:
+    """Warns if the network does worse on its training set than an output of zeros."""
+    advice = "Centre the data within ±1, or lower crbm_rate and the rate of fine-tuning."
+    of_zeros = 0.5 * jnp.sum(jnp.square(waveforms), axis=1).mean()
+    warn_if_diverged(training_error, of_zeros, advice)

@@ -7,6 +7,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from seisjax.learn.checks import as_rows
+
 # Flax parameters with a leading axis of members.
 Members = dict[str, Any]
 
@@ -57,6 +59,7 @@ def apply_member(member: Members, inputs: Float[Array, "*batch inputs"]) -> Arra
 
 @jax.jit
 def mean_output(members: Members, inputs: Float[Array, "n inputs"]) -> Float[Array, "n 2"]:
+    inputs = as_rows(inputs, "inputs", members["hidden"]["kernel"].shape[-2])
     return jax.vmap(apply_member, (0, None))(members, inputs).mean(axis=0)
 
 

@@ -12,8 +12,11 @@ import jax.numpy as jnp
 import optax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int, PRNGKeyArray
 
-from seisjax.learn.committee import Members, apply_member, init_members
+from seisjax.learn.checks import as_column, as_rows, warn_if_diverged
+from seisjax.learn.committee import Members, apply_member, init_members, mean_output, quality_score
 from seisjax.learn.shannon import ShannonState, scale_by_shannon_weight
+
+__all__ = ["PAPER_RATES", "Rates", "State", "fit", "init", "quality_score", "step"]
 
 
 class Rates(NamedTuple):
@@ -69,14 +72,50 @@ def step(
     return dict(optax.apply_updates(members, updates)), errors  # type: ignore[arg-type]
 
 
-@jax.jit
 def fit(
     state: State,
-    inputs: Float[Array, "n inputs"],
-    is_good: Bool[Array, " n"],
+    inputs: Float[ArrayLike, "n inputs"],
+    is_good: Bool[ArrayLike, " n"],
     rates: Rates = PAPER_RATES,
+    shuffle: PRNGKeyArray | None = None,
 ) -> tuple[State, Float[Array, "n members"]]:
-    """One pass over the examples, in order. Also returns each member's error (eq. 10)."""
+    """One pass over the examples. Also returns each member's error at each step (eq. 10).
+
+    With the key `shuffle`, each member takes the examples in an order of its own. Without it all
+    take them as given, and so all lean the same way after the last few, which no average undoes.
+    """
+    inputs = as_rows(inputs, "inputs", state.members["hidden"]["kernel"].shape[-2])
+    return one_pass(state, inputs, as_column(is_good, "is_good", len(inputs)), rates, shuffle)
+
+
+@jax.jit
+def one_pass(
+    state: State, inputs: Array, is_good: Array, rates: Rates, shuffle: PRNGKeyArray | None
+) -> tuple[State, Array]:
+    if shuffle is None:
+        return _in_order(state, inputs, is_good, rates)
+
+    def alone(member: Members, key: PRNGKeyArray) -> tuple[State, Array]:
+        order = jax.random.permutation(key, len(inputs))
+        return _in_order(state._replace(members=member), inputs[order], is_good[order], rates)
+
+    members = jax.tree.map(lambda leaf: leaf[:, None], state.members)
+    each, errors = jax.vmap(alone)(
+        members, jax.random.split(shuffle, len(members["output"]["bias"]))
+    )
+    members = jax.tree.map(lambda leaf: leaf[:, 0], each.members)
+    # After a whole pass every member has counted the same examples.
+    return State(members, each.class_counts[0], each.step[0]), errors[:, :, 0].T
+
+
+def check(state: State, inputs: Array, is_good: ArrayLike) -> None:
+    """Warns if the committee does worse on these examples than an output of zeros."""
+    residual = mean_output(state.members, inputs) - jax.nn.one_hot(jnp.where(is_good, 0, 1), 2)
+    advice = "Lower output_rate and minimum_rate, or use fewer hidden units or more examples."
+    warn_if_diverged(0.5 * jnp.sum(residual**2, axis=1).mean(), 0.5, advice)
+
+
+def _in_order(state: State, inputs: Array, is_good: Array, rates: Rates) -> tuple[State, Array]:
     labels = jnp.where(is_good, 0, 1)
     shannon = scale_by_shannon_weight(strength=rates.shannon_strength)
 

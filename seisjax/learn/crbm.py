@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
+from seisjax.learn.checks import as_column, as_rows
 from seisjax.learn.logistic_units import (
     INITIAL_SPREAD,
     LIMIT,
@@ -50,6 +51,7 @@ def init(key: PRNGKeyArray, visible_units: int, hidden_units: int) -> Machine:
 @jax.jit
 def hidden_values(machine: Machine, rows: Float[Array, "n visible"]) -> Float[Array, "n hidden"]:
     """Eq. 25 without noise: the training set of the next machine in a stack."""
+    rows = as_rows(rows, "rows", machine.weights.shape[1])
     return from_activity(_up(machine, to_activity(rows), None))
 
 
@@ -118,7 +120,8 @@ def fit(
 
     The noise depends on the iteration's number alone, so a run can be cut into any pieces.
     """
-    visible = to_activity(rows)
+    rows = as_rows(rows, "rows", machine.weights.shape[1])
+    visible, trace_weights = to_activity(rows), as_column(trace_weights, "weights", len(rows))
 
     def advance(machine: Machine, iteration: Array) -> tuple[Machine, Array]:
         drawn = UnitNoise()

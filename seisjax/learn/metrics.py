@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from seisjax.errors import InputError
+
 
 class TradeOff(NamedTuple):
     """What goes when every score below each threshold is rejected."""
@@ -56,5 +58,7 @@ def bad_removed_at_loss(scores: ArrayLike, is_good: ArrayLike, max_good_lost: fl
 
 def _sorted_by_class(scores: ArrayLike, is_good: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     values, good = np.asarray(scores, float), np.asarray(is_good, bool)
+    if values.shape != good.shape:
+        raise InputError(f"expected a label for each score, got {good.shape} for {values.shape}")
     values = np.where(np.isnan(values), -np.inf, values)
     return np.sort(values[good]), np.sort(values[~good])

@@ -7,6 +7,8 @@ import jax.numpy as jnp
 import optax
 from jaxtyping import Array, ArrayLike, Int
 
+from seisjax.errors import InputError
+
 
 class ShannonState(NamedTuple):
     class_counts: Int[Array, " classes"]
@@ -37,6 +39,13 @@ def scale_by_shannon_weight(
         label: ArrayLike,
         **extra_args: Any,
     ) -> tuple[optax.Updates, ShannonState]:
+        if jnp.ndim(label):
+            raise InputError(
+                f"expected the label of one example, got shape {jnp.shape(label)}: the weight "
+                "scales one example's gradient, so `lax.scan` over a batch"
+            )
+        if not isinstance(label, jax.core.Tracer) and not 0 <= int(label) < class_count:  # type: ignore[arg-type]
+            raise InputError(f"expected a label from 0 to {class_count - 1}, got {label}")
         is_label = jnp.arange(class_count) == label
         counts = state.class_counts + is_label
         information = jnp.log2(counts.sum() / jnp.sum(counts * is_label))

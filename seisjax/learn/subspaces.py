@@ -11,6 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
+from seisjax.learn.checks import as_rows
+
 
 class Subspaces(NamedTuple):
     """`basis` spans the pass band. Each of `frames` is orthonormal, in that basis."""
@@ -62,6 +64,8 @@ def principal_component_errors(
     count: int,
 ) -> Float[Array, " m"]:
     """The baseline: half the squared residual after `count` principal components."""
+    training = as_rows(training, "training")
+    waveforms = as_rows(waveforms, "the second array", training.shape[1])
     mean = jnp.mean(training, axis=0)
     scatter = jnp.matmul((training - mean).T, training - mean, precision="highest")
     directions = leading_directions(scatter, count)

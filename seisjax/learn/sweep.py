@@ -56,6 +56,11 @@ def random_points(ranges: Mapping[str, Sequence[Any]], count: int, seed: int = 0
     return [{name: column[row] for name, column in columns.items()} for row in range(count)]
 
 
+def _is_numbers(node: Any) -> bool:
+    """A list of numbers, or of such lists, is one array and not a tree."""
+    return isinstance(node, list) and all(isinstance(v, Real) or _is_numbers(v) for v in node)
+
+
 class ShardedKernel:
     """Compiled once, for `capacity` points. With several processes, all must make the same calls.
 
@@ -75,7 +80,9 @@ class ShardedKernel:
         self._mesh = Mesh(np.array(jax.devices()), (_AXIS,))
         self._shape = (self._mesh.size * rounds, width)
         self.capacity = self._mesh.size * rounds * width
-        self.data = jax.tree.map(lambda leaf: self._place(np.asarray(leaf), PartitionSpec()), data)
+        self.data = jax.tree.map(
+            lambda leaf: self._place(np.asarray(leaf), PartitionSpec()), data, is_leaf=_is_numbers
+        )
 
         def on_one_device(data: Any, values: Any) -> Any:
             at_once = jax.vmap(lambda point: kernel(data, point), axis_size=width)
@@ -102,7 +109,10 @@ class ShardedKernel:
 
     def __call__(self, values: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         """From a column for each name to a row for each point, on every process."""
-        count = len(next(iter(values.values())))
+        lengths = {name: len(column) for name, column in values.items()}
+        if len(set(lengths.values())) != 1:
+            raise UsageError(f"expected columns of one length, got {lengths}")
+        count = max(lengths.values())
         results = self._compiled(self.data, self.spread(values))
         if self._mesh.is_multi_process:
             results = multihost_utils.process_allgather(results, tiled=True)

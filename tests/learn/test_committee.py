@@ -43,6 +43,20 @@ def test_training_follows_the_twin_step_for_step(start, shannon):
     )
 
 
+def test_with_a_shuffle_each_member_follows_the_twin_in_an_order_of_its_own(start):
+    key, count = jax.random.key(1), 100
+    trained, errors = committee_training.fit(start, INPUTS[:count], IS_GOOD[:count], shuffle=key)
+    assert trained.step == count and trained.class_counts[0] == 1 + IS_GOOD[:count].sum()
+    for member, own in enumerate(jax.random.split(key, 10)):
+        order = np.asarray(jax.random.permutation(own, count))
+        alone = [twin.networks_of(start.members)[member]]
+        [expected], its_errors = twin.train(alone, INPUTS[order], IS_GOOD[order])
+        np.testing.assert_allclose(errors[:, member], its_errors[:, 0], rtol=2e-3, atol=2e-4)
+        np.testing.assert_allclose(
+            twin.networks_of(trained.members)[member][1], expected[1], atol=1e-3
+        )
+
+
 def test_two_halves_give_the_weights_of_one_run(start):
     whole, _ = committee_training.fit(start, INPUTS, IS_GOOD)
     half, _ = committee_training.fit(start, INPUTS[:500], IS_GOOD[:500])
@@ -74,4 +88,5 @@ def test_balanced_subset_has_every_rare_example_and_as_many_common_ones():
 
 def test_kernels_lower_for_accelerators(start):
     assert_lowers(committee_training.fit, start, INPUTS, IS_GOOD)
+    assert_lowers(committee_training.fit, start, INPUTS, IS_GOOD, Rates(), jax.random.key(0))
     assert_lowers(committee.quality_score, start.members, INPUTS)

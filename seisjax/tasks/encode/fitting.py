@@ -166,6 +166,7 @@ def _fit_paper(
         warn(f"the error rose in {setbacks} of {iterations} iterations: the rate is too high")
     ends = np.cumsum(blocks)
     history = _history(ends[ends <= iterations], np.asarray(errors)[ends <= iterations])
+    autoencoder_training.check(history["training_error"][-1], training)
     return Fit(Encoder(jax.device_get(state.best_params)), history)
 
 
