@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+SERVICE ?= EARTHSCOPE
 
-.PHONY: demo test test-floors lint benchmark reproduce
+.PHONY: demo test test-floors lint benchmark reproduce data
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -35,3 +36,7 @@ benchmark: .venv/installed-dev
 
 reproduce: .venv/installed
 	$(BIN)/python -m experiments.reproduce --config=configs/reproduce.py:full --workdir=out/papers
+
+# The real records of the two Valentine papers' experiments, which then find them in out/data.
+data: .venv/installed
+	$(BIN)/python -m experiments.data --config=configs/data.py --config.service=$(SERVICE) --workdir=out/data

@@ -85,7 +85,7 @@ def fetch_event(
     folder, staging = archive / entry.name, archive / _STATE / _STAGING
     state = archive / _STATE / f"{entry.name}.json"
     state.unlink(missing_ok=True)
-    download = Download(client, entry.event, choice, folder, staging)
+    download = Download(client, entry.event, choice, folder, staging, entry.channels)
     try:
         download.run()
         if staging.exists() and not (folder / "event.xml").exists():

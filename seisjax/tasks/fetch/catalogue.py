@@ -21,11 +21,16 @@ from seisjax.tasks.fetch.selection import EventChoice
 
 
 class Listed(NamedTuple):
-    """`name` is the folder's. `record` is all that a QuakeML catalogue says, such as picks."""
+    """`name` is the folder's. `record` is all that a QuakeML catalogue says, such as picks.
+
+    If there are `channels` (NET.STA.LOC.CHA), they are fetched in place of the selection's. CHA may
+    hold a ?, and an empty LOC stands for the station's first sensor that has the channel.
+    """
 
     name: str
     event: Event
     record: obspy.core.event.Event | None = None
+    channels: tuple[str, ...] = ()
 
     def write(self, path: Path) -> None:
         if self.record is None:

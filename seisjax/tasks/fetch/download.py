@@ -6,6 +6,7 @@ import fnmatch
 import re
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from lxml import etree
@@ -46,7 +47,14 @@ class Download:
         choice: WaveformChoice,
         folder: Path,
         staging: Path,
+        named: tuple[str, ...] = (),
     ) -> None:
+        self._named = [each.split(".") for each in named]
+        if named:
+            networks, stations, _, channels = (
+                ",".join(sorted(set(codes))) for codes in zip(*self._named, strict=True)
+            )
+            choice = replace(choice, networks=networks, stations=stations, channels=channels)
         self.failures: list[str] = []
         self.without_data: list[str] = []
         self.closed: set[str] = set()
@@ -92,8 +100,21 @@ class Download:
                 self._rates_hz[codes] = rate_hz
                 place = (*_PREFERRED_LOCATIONS, codes[2]).index(codes[2])
                 rank = place, codes[2], fits.index(True)
-                ranked[".".join(codes[:2])].setdefault(rank, []).append(codes)
+                for name in self._names_for(codes):
+                    ranked[name].setdefault(rank[: 2 if self._named else 3], []).append(codes)
         return {name: [own[rank] for rank in sorted(own)] for name, own in sorted(ranked.items())}
+
+    def _names_for(self, codes: Codes) -> list[str]:
+        """The stations, or the named channels, that this channel may stand for."""
+        if not self._named:
+            return [".".join(codes[:2])]
+        return [
+            ".".join(each)
+            for each in self._named
+            if tuple(each[:2]) == codes[:2]
+            and each[2] in ("", codes[2])
+            and fnmatch.fnmatchcase(codes[3], each[3])
+        ]
 
     def _running(self, inventory: list) -> Iterator[tuple[Codes, float]]:
         start, end = self._times
@@ -114,7 +135,8 @@ class Download:
             own.sort(key=lambda sensor: not any(map(self._has, sensor)))
         while sensors:
             wanted = {name: own.pop(0) for name, own in sensors.items()}
-            lacking = [c for sensor in wanted.values() for c in sensor if not self._is_whole(c)]
+            asked = dict.fromkeys(codes for sensor in wanted.values() for codes in sensor)
+            lacking = [codes for codes in asked if not self._is_whole(codes)]
             for batch in self._batches(lacking):
                 self._get(batch)
             # After a failure the sensor may well have data, so it is not given up for another.

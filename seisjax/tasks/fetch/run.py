@@ -72,10 +72,10 @@ def _fetch(run: Run) -> pd.DataFrame:
     flags = {"service": service, **dataclasses.asdict(waveforms)}
     inputs = [path for path in (events, config) if path]
     with open_archive(run.out, flags, options.overwrite, inputs) as archive:
-        return _fill(client, archive, with_own_folders(archive, listed), waveforms)
+        return fill_archive(client, archive, with_own_folders(archive, listed), waveforms)
 
 
-def _fill(
+def fill_archive(
     client: PoliteClient, archive: Path, listed: list[Listed], waveforms: WaveformChoice
 ) -> pd.DataFrame:
     outcomes = {entry.name: stored_outcome(archive, entry.name) for entry in listed}

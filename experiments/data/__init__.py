@@ -1,0 +1,1 @@
+"""Downloads the records that the published labels are about."""
