@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from ml_collections import ConfigDict
 
+from configs.train_bundled import encode_paper
 from experiments.datasets.surface_windows import (
     PAPER_DISTANCES_DEG,
     Sets,
@@ -48,9 +49,10 @@ def train(config: ConfigDict, workdir: Path) -> None:
     for seen, unseen in (halves, halves[::-1]):
         fold_sets = training_sets(seen, config.windows, config.distances_deg)
         model = trials.fit_sets(recipe, fold_sets, config.seed).encoder
-        folds.append(_assess(model, fold_sets.training, unseen.judged))
+        baseline = _baseline_windows(seen)
+        folds.append(_assess(model, baseline, unseen.judged))
         rows = np.flatnonzero(unseen.label == "good")
-        found = trials.recall(model, fold_sets.training.waveform, (unseen + faulty).waveform, rows)
+        found = trials.recall(model, baseline.waveform, (unseen + faulty).waveform, rows)
         recalls.append((len(unseen) + len(faulty), len(rows), found))
     pooled = HeldOut(
         join([fold.windows for fold in folds]),
@@ -64,9 +66,15 @@ def train(config: ConfigDict, workdir: Path) -> None:
         groups[source.replace("Plume", "PLUME array")] = pooled.take(
             pooled.windows.source == source
         )
-    groups["simulated, with faults"] = _assess(encoder, sets.training, faulty.judged)
+    groups["simulated, with faults"] = _assess(encoder, _baseline_windows(real), faulty.judged)
     card = _card(config, describe(recipe), encoder, sets, groups, recalls)
     encoder.save(workdir / "model", model_card("encode", config.name, card), settings)
+
+
+def _baseline_windows(real: WindowSet) -> WindowSet:
+    """Both cards use one PCA: that of the `paper` model's windows, the better on real data."""
+    config = encode_paper.get_config()
+    return training_sets(real, config.windows, config.distances_deg).training
 
 
 def _assess(encoder: Encoder, training: WindowSet, windows: WindowSet) -> HeldOut:
@@ -139,7 +147,8 @@ noise-free self, and bad beyond 70 %.
 The real events are cut in two, and each half is scored by a model of this recipe trained without
 it. The first half (Sumatra, Illapel, PLUME until mid-February 2007) was used to choose the
 design and the training distances; the second half was not. The simulated test events are scored by
-the bundled model. PCA is 32 principal components fitted on the same training windows.
+the bundled model. PCA is the same in both encoders' cards: 32 principal components of the `paper`
+model's 1000 training windows.
 
 Mean error of good windows (half the summed squared residual, at a peak of one):
 
