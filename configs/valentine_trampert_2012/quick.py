@@ -1,4 +1,4 @@
-"""Valentine & Trampert 2012 on a few simulated events, barely trained.
+"""A smoke test of Valentine & Trampert 2012, too small for its numbers to mean anything.
 
 python -m experiments.valentine_trampert_2012 \
     --config=configs/valentine_trampert_2012/quick.py --workdir=DIR
@@ -12,6 +12,11 @@ from configs.valentine_trampert_2012 import full
 def get_config() -> ConfigDict:
     config = full.get_config()
     config.data = "simulated"
+    config.smoke = True
+    config.seeds = 1
+    config.simulated_events = 6
+    config.simulated_test_events = 3
+    config.adam_steps = 5
     config.crbm_iterations = 25
     config.iterations = 50
     config.rounds = 1

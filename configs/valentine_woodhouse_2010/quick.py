@@ -1,4 +1,4 @@
-"""Valentine & Woodhouse 2010 on a few small simulated events.
+"""A smoke test of Valentine & Woodhouse 2010, too small for its numbers to mean anything.
 
 python -m experiments.valentine_woodhouse_2010 \
     --config=configs/valentine_woodhouse_2010/quick.py --workdir=DIR
@@ -12,8 +12,9 @@ from configs.valentine_woodhouse_2010 import full
 def get_config() -> ConfigDict:
     config = full.get_config()
     config.simulated_events = 4
-    config.ablation_repeats = 1
-    config.real_events = ()
+    config.data = "simulated"
+    config.smoke = True
+    config.seeds = 1
     config.simulated_depths_km = (100,)
     config.inverted_stations = 16
     config.thresholds = (0.4,)

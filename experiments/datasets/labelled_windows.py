@@ -1,14 +1,15 @@
 """Labelled body-wave and mantle-wave windows, real and simulated."""
 
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from experiments.datasets.global_archive import Archive
 from seisjax.augment import faults
 from seisjax.augment.simulator import Scenario, simulate_event
 from seisjax.engine.windows import Windows, event_windows
+from seisjax.errors import InputError, UsageError
 from seisjax.io.events.data import open_events, open_stream
 from seisjax.io.tables.labels import read_labels
 from seisjax.io.tables.window_matching import LabelIndex
@@ -74,14 +75,22 @@ def simulated(seeds: Iterable[int], station_count: int) -> dict[str, Labelled]:
     return _by_class(parts())
 
 
-def real(folder: Path) -> dict[str, Labelled]:
-    labels = LabelIndex(read_labels(folder / "labels.csv"))
-
-    def parts() -> Iterator[Labelled]:
-        folders = sorted(p for p in folder.iterdir() if p.is_dir() and labels.has_event(p.name))
-        for data in open_events(folders):
+def real(archive: Archive) -> dict[str, Labelled]:
+    """The classes that have both good and bad windows."""
+    if archive.labels is None:
+        raise UsageError(
+            f"the committee needs labelled windows, and {archive.folder} has no labels.csv: "
+            "give --config.data=PATH,LABELS. `seisjax label` makes them"
+        )
+    labels, parts = LabelIndex(read_labels(archive.labels, "window")), []
+    for data in open_events(archive.folder):
+        if labels.meet(data.name, data.records.trace_ids):
             for name, windows in event_windows(data, (BODY, MANTLE)).items():
                 is_good = [labels.is_good(data.name, i, name) for i in windows.trace_id]
-                yield _labelled(data.name, windows, np.array(is_good, float))
-
-    return _by_class(parts())
+                parts.append(_labelled(data.name, windows, np.array(is_good, float)))
+    labels.report_unused(CLASSES, "usable window")
+    found = _by_class(parts)
+    both = {name: each for name, each in found.items() if len(set(each.examples.is_good)) == 2}
+    if not both:
+        raise InputError(f"{archive.labels} needs good and bad windows of the body or mantle class")
+    return both

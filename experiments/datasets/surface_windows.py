@@ -2,17 +2,23 @@
 
 import dataclasses
 import functools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from ml_collections import ConfigDict
 from tqdm import tqdm
 
 from experiments import caching, harness
+from experiments.datasets.global_archive import Archive, archive_of
 from seisjax.augment.simulator import Scenario, simulate_event
 from seisjax.engine.windows import Windows, event_windows
+from seisjax.errors import InputError
 from seisjax.io.events.data import open_events, open_stream
 from seisjax.io.tables.labels import read_labels
+from seisjax.io.tables.window_matching import LabelIndex
+from seisjax.learn.holdout import group_folds
 from seisjax.signal.wave_classes import SURFACE
 
 # A simulated window is good or bad by how far it lies from the same window without noise or fault.
@@ -80,29 +86,31 @@ def join(parts: list[WindowSet]) -> WindowSet:
     )
 
 
-def real_windows() -> WindowSet:
-    """Every usable window of the global data, with its model-made label if it has one."""
-    root = harness.data_root() / "global"
+def real_windows(archive: Archive | None = None) -> WindowSet:
+    """Every usable window of an archive, with its label. If there are no labels, all are good."""
+    folder, label_file = archive or archive_of()
 
     def cut() -> WindowSet:
-        labels = {
-            (each.event, each.trace_id, each.wave_class): each.label
-            for each in read_labels(root / "labels.csv", "window")
-        }
+        rows = read_labels(label_file, "window") if label_file else []
+        labels, parts = LabelIndex(rows), []
+        unsure = {row[:2] for row in rows if row[2:4] == (SURFACE.name, "unsure")}
 
         def label_of(event: str, trace_id: str) -> str:
+            if (is_good := labels.is_good(event, trace_id, SURFACE.name)) is not None:
+                return "good" if is_good else "bad"
+            if (event, trace_id) in unsure:
+                return "unsure"
             # A mantle window holds the surface window, so only its being good carries over.
-            inherited = "good" if labels.get((event, trace_id, "mantle")) == "good" else ""
-            return labels.get((event, trace_id, "surface"), inherited)
+            return "good" if not label_file or labels.is_good(event, trace_id, "mantle") else ""
 
-        parts = []
-        for data in open_events(sorted(path for path in root.iterdir() if path.is_dir())):
+        for data in open_events(folder):
+            labels.meet(data.name, data.records.trace_ids)
             windows = event_windows(data, [SURFACE])[SURFACE.name]
             found = np.array([label_of(data.name, each) for each in windows.trace_id], str)
             parts.append(_window_set(windows, data.name, found))
         return join(parts)
 
-    return _cached(cut, root)
+    return _cached(cut, folder, label_file)
 
 
 def real_halves(windows: WindowSet) -> tuple[WindowSet, WindowSet]:
@@ -110,6 +118,28 @@ def real_halves(windows: WindowSet) -> tuple[WindowSet, WindowSet]:
     late_plume = (windows.source == "Plume") & (windows.event >= _SECOND_HALF_STARTS)
     second = late_plume | (windows.event == _LARGEST_EVENT)
     return windows[~second], windows[second]
+
+
+def halves_of(data: harness.Data) -> tuple[WindowSet, WindowSet]:
+    """The labelled windows of the project's records or the user's, cut in two by event."""
+    real = real_windows(archive_of(data)).judged
+    if (events := len(set(real.good.event))) < 2:
+        raise InputError(
+            f"{data.path} has good surface-wave windows of {events} events, and one must be held "
+            "out of two or more. `seisjax encode` gives the reason for each channel without one"
+        )
+    if data.kind == harness.SHARED:
+        return real_halves(real)
+    first = group_folds(real.event, 2) == 0
+    return real[first], real[~first]
+
+
+def halves_named(name: str) -> tuple[WindowSet, WindowSet, str]:
+    """For a sweep's `config.data`, with a word for what they are."""
+    data = harness.data_of(ConfigDict({"data": name, "needs": "global"}))
+    if data.simulated:
+        return *small_simulated_halves(), "SIMULATED"
+    return *halves_of(data), "real model-labelled" if data.kind == harness.SHARED else "your"
 
 
 def simulated_windows(seeds: range, station_count: int = 12, fault_share: float = 0.0) -> WindowSet:
@@ -170,14 +200,22 @@ class Sets(NamedTuple):
     monitoring: WindowSet
 
 
-def training_sets(real: WindowSet, size: int, distances_deg: Sequence[float]) -> Sets:
+def training_sets(
+    real: WindowSet | None,
+    size: int,
+    distances_deg: Sequence[float],
+    simulated_events: range = SIMULATED_EVENTS,
+) -> Sets:
     """The real good windows, filled up to `size` with simulated ones. Monitoring is simulated."""
-    simulated = simulated_windows(SIMULATED_EVENTS).good.within(distances_deg)
+    simulated = simulated_windows(simulated_events).good.within(distances_deg)
     events = np.unique(simulated.event)
-    monitored = np.isin(simulated.event, events[: int(_MONITORING_SHARE * len(events))])
-    good, cap = real.good.within(distances_deg), int(_LARGEST_EVENT_SHARE * size)
-    kept = join([good[good.event == event].sample(cap) for event in np.unique(good.event)])
-    training = (kept + simulated[~monitored].sample(size))[:size]
+    monitored = np.isin(simulated.event, events[: math.ceil(_MONITORING_SHARE * len(events))])
+    good = simulated[:0] if real is None else real.good.within(distances_deg)
+    cap = int(_LARGEST_EVENT_SHARE * size)
+    kept = [good[good.event == event].sample(cap) for event in np.unique(good.event)]
+    training = join([*kept, simulated[:0]])
+    if len(training) < size:
+        training = (training + simulated[~monitored].sample(size))[:size]
     return Sets(training.sample(size), simulated[monitored].sample(_MONITORING_WINDOWS))
 
 

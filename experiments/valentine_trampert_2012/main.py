@@ -4,7 +4,7 @@ python -m experiments.valentine_trampert_2012 \
     --config=configs/valentine_trampert_2012/full.py --workdir=DIR
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,90 +13,107 @@ from matplotlib.figure import Figure
 from ml_collections import ConfigDict
 
 from experiments import harness
-from experiments.datasets import surface_windows
-from experiments.datasets.surface_windows import Sets, WindowSet, training_sets
-from experiments.harness import Comparison
-from experiments.valentine_trampert_2012 import network, trials, waveforms
+from experiments.datasets.surface_windows import Sets
+from experiments.harness import Claim, spread
+from experiments.valentine_trampert_2012 import network, scores, waveforms
 from experiments.valentine_trampert_2012.variations import Variations
-from seisjax.errors import UsageError
+from seisjax.io.stores.cache import cache_folder
 from seisjax.io.tables import write_table
 from seisjax.learn import autoencoder
-from seisjax.learn.metrics import bad_removed_at_loss
 from seisjax.learn.subspaces import principal_component_errors
-from seisjax.tasks.encode.fitting import DefaultRecipe, Fit, PaperRecipe
 from seisjax.tasks.encode.model import Encoder
 
-Save = Callable[[str, Figure, str], None]
+Save = Callable[[str, Any, str], None]
 
 
 def run(config: ConfigDict, workdir: Path) -> None:
-    sets, unseen, description = load(config)
-    recipe = PaperRecipe(crbm_iterations=config.crbm_iterations, iterations=config.iterations)
-    paper = trials.fit_sets(recipe, sets, config.seed)
-    default = trials.fit_sets(DefaultRecipe(rounds=config.rounds), sets, config.seed).encoder
-    captions: dict[str, str] = {}
+    data, captions = harness.data_of(config), {}
 
-    def save(name: str, figure: Figure, caption: str) -> None:
-        figure.savefig(workdir / f"{name}.png")
-        captions[f"{name}.png"] = caption
+    def save(name: str, item: Any, caption: str) -> None:
+        if isinstance(item, Figure):
+            item.savefig(workdir / (file := f"{name}.png"))
+        else:
+            write_table(workdir / (file := f"{name}.csv"), item)
+        captions[file] = caption
 
-    comparisons = demonstration(paper, sets, save)
-    comparisons += stability(paper.encoder, sets.monitoring.waveform, save)
-    variations = Variations(config.sweep, sets, workdir / "points")
+    splits = scores.splits_of(config, data)
+    runs = [scores.trial(config, splits, config.seed + each) for each in range(config.seeds)]
+    encoders, (sets, unseen) = [each.paper.encoder for each in runs], splits[0]
+    found = scores.Scores(splits, runs, data.kind)
+    claims = demonstration(encoders, sets, save) + found.error_claims()
+    claims += stability(encoders, sets.monitoring.waveform, save)
+    claims += variations(config, sets if data.kind == harness.OWN else scores.sets_of(config), save)
+    if not found.good.all():
+        save(
+            "fig16",
+            waveforms.by_error(encoders[0].encode(unseen.waveform), unseen.label == "good"),
+            "Unseen windows (black) and their reconstructions (red), in order of error.",
+        )
+        trade_off = network.quality_trade_off(runs[0].errors, found.good)
+        save("fig17", trade_off, "The error as a test of quality, on all unseen windows together.")
+        save("fig17", found.table(), "Its AUC over the seeds, also within each source of data.")
+        claims += found.quality_claims()
+    title = "Valentine & Trampert 2012: autoencoder networks for waveform data"
+    description = describe(config, data.kind, splits, found.good)
+    main_figures = ("fig09.png", "fig12.png")
+    harness.write_results(workdir, config, title, description, claims, captions, main_figures)
+
+
+def describe(
+    config: ConfigDict, kind: str, splits: Sequence[scores.Split], good: np.ndarray
+) -> str:
+    (training, monitoring), (nearest, furthest) = splits[0].sets, config.distances_deg
+    text = f"{len(training)} good windows at {nearest} to {furthest}° for training"
+    tested = f"{good.sum()} good and {(~good).sum()} bad"
+    if kind == harness.SIMULATED:
+        text += (
+            f", {len(monitoring)} of other events for monitoring, and {tested} ones of "
+            f"{config.simulated_test_events} fresh events for the scores."
+        )
+    else:
+        real = (
+            sum(not name.endswith("_simulated") for name in s.training.event) for s, _ in splits
+        )
+        labelled = "model-labelled " * (kind == harness.SHARED)
+        text += (
+            f", and {len(monitoring)} simulated ones for monitoring. The real events are cut in "
+            f"two. Each half ({tested} {labelled}windows in all) is scored by networks trained on "
+            f"the other's {' or '.join(map(str, real))} good windows, filled up with simulated "
+            "ones. Figs 6 to 14 show the first split's training and monitoring sets."
+        )
+    return (
+        f"{text} Ranges are over {config.seeds} seeds, and figures show the first. The principal "
+        "components are fitted to the same training windows."
+    )
+
+
+def variations(config: ConfigDict, sets: Sets, save: Save) -> list[Claim]:
+    trials, sweep = Variations(config.sweep, sets, cache_folder() / "encoder-sweeps"), config.sweep
+    origin = "simulated " * all(name.endswith("_simulated") for name in sets.training.event)
     size = (
-        f"Reduced to {min(config.sweep.traces, len(sets.training))} traces, "
-        f"{config.sweep.crbm_iterations} CRBM iterations and {config.sweep.iterations} of "
-        "fine-tuning; the paper's Fig. 15 has 1000, 500 and 5000."
+        f"Reduced to {min(sweep.traces, len(sets.training))} {origin}traces, "
+        f"{sweep.crbm_iterations} CRBM iterations and {sweep.iterations} of fine-tuning; the "
+        "paper's Fig. 15 has 1000, 500 and 5000."
     )
     save(
         "fig15",
-        variations.rates_and_noise(),
+        trials.rates_and_noise(),
         f"Rates and noise, as one vmapped sweep: training (solid) and monitoring (dashed). {size} "
         "The values tried are our choice.",
     )
-    comparisons += quality(paper.encoder, default, sets.training.waveform, unseen, save)
-    figure, (with_it, without) = variations.pretraining()
+    figure, (with_it, without) = trials.pretraining()
     save("pretraining", figure, f"Not in the paper: with and without pre-training. {size}")
-    comparisons.append(
-        Comparison(
-            "Error with and without pre-training",
-            "without it, extremely slow",
-            f"{with_it:.2f} and {without:.2f}",
-            "monitoring set, reduced run",
-        )
-    )
-    figure, table = variations.code_lengths()
+    figure, table = trials.code_lengths()
     save("code_length", figure, f"Not in the paper: error against the code's length. {size}")
-    write_table(workdir / "code_length.csv", table)
-    captions["code_length.csv"] = "The same mean errors. All three saw the same few traces."
-    title = "Valentine & Trampert 2012: autoencoder networks for waveform data"
-    harness.write_paper_page(workdir, title, description, comparisons, captions)
+    save("code_length", table, "The same mean errors. All three saw the same few traces.")
+    if harness.data_of(config).kind == harness.SHARED:
+        return []
+    quantity = "Error without pre-training over that with it, in a reduced run of one seed"
+    return [Claim(quantity, "learning is extremely slow", f"{without / with_it:.1f}")]
 
 
-def load(config: ConfigDict) -> tuple[Sets, WindowSet, str]:
-    """The training and monitoring sets, labelled windows of unseen events, and a description."""
-    if config.data == "simulated":
-        seen, unseen = surface_windows.small_simulated_halves()
-        description = "a few SIMULATED events, far too few to judge the method by."
-        return Sets(seen.good, unseen.good), unseen.judged, description
-    if config.data != "shared":
-        raise UsageError(f"config.data is simulated or shared, not {config.data!r}")
-    seen, unseen = surface_windows.real_halves(surface_windows.real_windows())
-    sets, unseen = training_sets(seen, config.traces, config.distances_deg), unseen.judged
-    real = int(np.sum(sets.training.source != "Simulated"))
-    description = (
-        f"{real} real good windows (Sumatra, Illapel and the PLUME array) and "
-        f"{len(sets.training) - real} SIMULATED ones for training, at "
-        f"{config.distances_deg[0]} to {config.distances_deg[1]}°, and {len(sets.monitoring)} of "
-        f"other SIMULATED events for monitoring. Figs 16 and 17 use {len(unseen.good)} good and "
-        f"{len(unseen) - len(unseen.good)} bad real windows of events that training never saw "
-        "(Bougainville, and later PLUME events). Real windows are model-labelled."
-    )
-    return sets, unseen, description
-
-
-def demonstration(paper: Fit, sets: Sets, save: Save) -> list[Comparison]:
-    encoder = paper.encoder
+def demonstration(encoders: Sequence[Encoder], sets: Sets, save: Save) -> list[Claim]:
+    encoder = encoders[0]
     trained, monitored = (encoder.encode(each.waveform) for each in sets)
     save(
         "fig01",
@@ -115,102 +132,66 @@ def demonstration(paper: Fit, sets: Sets, save: Save) -> list[Comparison]:
     )
     params: Any = encoder.weights
     save("fig10", network.parameter_histograms(params), "The trained parameters, by layer.")
-    sensitivities = [layer["sensitivity"].mean() for layer in autoencoder.layers_in_order(params)]
-    pca = principal_component_errors(trained.waveform, monitored.waveform, encoder.code_size)
+    pca = principal_component_errors(trained.waveform, trained.waveform, encoder.code_size).mean()
+    fitted = (each.errors(trained.waveform).mean() / pca for each in encoders)
     return [
-        Comparison(
-            "Training and monitoring traces",
-            "1000 and 500",
-            f"{len(sets.training)} and {len(sets.monitoring)}",
-            "see above",
-        ),
-        Comparison(
-            "Iterations of fine-tuning", "2500", str(paper.history["iteration"][-1]), "training set"
-        ),
-        Comparison(
-            "Mean error in training and monitoring",
-            "only drawn, in Fig. 8",
-            f"{trained.error.mean():.2f} and {monitored.error.mean():.2f} "
-            f"(32 principal components: {pca.mean():.2f})",
-            "training and monitoring sets",
-        ),
-        Comparison(
+        Claim(
             "Sensitivity of layer 5 over the encoder's",
             "almost 2",
-            f"{sensitivities[4] / np.mean(sensitivities[:4]):.2f}",
-            "trained network",
+            spread(map(_sensitivity_ratio, encoders), 1),
+        ),
+        Claim(
+            "Error of the training set, over that of 32 principal components",
+            "not given",
+            spread(fitted, 2),
         ),
     ]
 
 
-def stability(encoder: Encoder, monitoring: np.ndarray, save: Save) -> list[Comparison]:
-    params: Any = encoder.weights
+def _sensitivity_ratio(encoder: Any) -> float:
+    means = [layer["sensitivity"].mean() for layer in autoencoder.layers_in_order(encoder.weights)]
+    return means[4] / np.mean(means[:4])
+
+
+def unit_products(encoder: Encoder) -> np.ndarray:
+    """Eq. 40."""
     decoded = encoder.decode(np.eye(encoder.code_size))
-    matrix = decoded @ decoded.T / np.sum(decoded**2, axis=1, keepdims=True)  # eq. 40
-    save("fig11", waveforms.unit_decodings(decoded), "The unit encodings decoded, at one scale.")
-    save("fig12", network.inner_products(matrix), "Inner products of those waveforms (eq. 40).")
+    return decoded @ decoded.T / np.sum(decoded**2, axis=1, keepdims=True)
+
+
+def _distances(encoder: Any, monitoring: np.ndarray) -> list[np.ndarray]:
+    """Between waveforms with and without white noise, and between their encodings."""
+    rng, originals = np.random.default_rng(0), np.tile(monitoring, (4, 1))
+    noise = np.sqrt(rng.uniform(0, 0.02, (len(originals), 1))) * rng.normal(size=originals.shape)
+    noisy, clean = (autoencoder.encode(encoder.weights, x) for x in (originals + noise, originals))
+    return [0.5 * np.sum(np.square(np.asarray(each)), axis=1) for each in (noise, noisy - clean)]
+
+
+def stability(encoders: Sequence[Encoder], monitoring: np.ndarray, save: Save) -> list[Claim]:
+    first: Any = encoders[0]
+    unit = np.eye(first.code_size)
+    matrices = [unit_products(each) for each in encoders]
+    distances = [_distances(each, monitoring) for each in encoders]
+    decodings = waveforms.unit_decodings(first.decode(unit))
+    save("fig11", decodings, "The unit encodings decoded, at one scale.")
+    products = network.inner_products(matrices[0])
+    save("fig12", products, "Inner products of the unit encodings' waveforms (eq. 40).")
     save(
         "fig13",
-        network.derivatives(params, monitoring[:3]),
+        network.derivatives(first.weights, monitoring[:3]),
         "Derivatives of the outputs with respect to the inputs (eq. 43), by autodiff.",
     )
-    rng = np.random.default_rng(0)
-    originals = np.tile(monitoring, (4, 1))
-    noise = np.sqrt(rng.uniform(0, 0.02, (len(originals), 1))) * rng.normal(size=originals.shape)
-    moved = autoencoder.encode(params, originals + noise) - autoencoder.encode(params, originals)
-    distances = [0.5 * np.sum(np.square(np.asarray(each)), axis=1) for each in (noise, moved)]
-    save(
-        "fig14", network.closeness(*distances), "Monitoring waveforms with and without white noise."
-    )
+    closeness = network.closeness(*distances[0])
+    save("fig14", closeness, "Monitoring waveforms with and without white noise.")
     return [
-        Comparison(
+        Claim(
             "Mean size of eq. 40 off the diagonal",
-            "close to orthogonal",
-            f"{abs(matrix[~np.eye(len(matrix), dtype=bool)]).mean():.2f}",
-            "trained network",
+            "close to 0",
+            spread((abs(matrix[unit == 0]).mean() for matrix in matrices), 2),
         ),
-        Comparison(
-            "Distance between encodings against that between waveforms",
+        Claim(
+            "Correlation of the distance between encodings with that between waveforms",
             "linear",
-            f"correlation {np.corrcoef(distances)[0, 1]:.2f}",
-            "monitoring set with added noise",
-        ),
-    ]
-
-
-def quality(
-    paper: Encoder, default: Encoder, training: np.ndarray, unseen: WindowSet, save: Save
-) -> list[Comparison]:
-    good, encoded = unseen.label == "good", paper.encode(unseen.waveform)
-    errors = {
-        "paper recipe": encoded.error,
-        "default recipe": default.errors(unseen.waveform),
-        "PCA": np.asarray(principal_component_errors(training, unseen.waveform, paper.code_size)),
-    }
-    save(
-        "fig16",
-        waveforms.by_error(encoded, good),
-        "Unseen windows (black) and their reconstructions (red), in order of error.",
-    )
-    save("fig17", network.quality_trade_off(errors, good), "The error as a test of quality.")
-
-    def for_each(measure: Callable[[np.ndarray], str]) -> str:
-        ours, *others = (measure(error) for error in errors.values())
-        return f"{ours} (default recipe: {others[0]}; PCA: {others[1]})"
-
-    def removed(lost: float) -> str:
-        return for_each(lambda error: f"{100 * bad_removed_at_loss(-error, good, lost):.1f} %")
-
-    data = "unseen events"
-    return [
-        Comparison("Bad traces removed, losing 10 % of the good", "about 90 %", removed(0.1), data),
-        Comparison(
-            "Bad traces removed, losing 40 % of the good", "virtually all", removed(0.4), data
-        ),
-        Comparison(
-            "Mean error of good traces",
-            "not given",
-            for_each(lambda e: f"{e[good].mean():.2f}"),
-            data,
+            spread((np.corrcoef(each)[0, 1] for each in distances), 2),
         ),
     ]

@@ -97,9 +97,14 @@ def quality_trade_off(errors: Mapping[str, np.ndarray], is_good: np.ndarray) -> 
     first = next(iter(curves.values()))
     left.plot(-first.threshold, 100 * first.bad_removed, color=BAD, label="bad windows")
     left.plot(-first.threshold, 100 * first.good_lost, color=GOOD, label="good windows")
-    left.set(xlabel="Threshold on E (paper recipe)", ylabel="Discarded (%)", xscale="log")
-    for (name, curve), colour in zip(curves.items(), ("black", GOOD, NEUTRAL), strict=True):
-        right.plot(100 * curve.good_lost, 100 * curve.bad_removed, color=colour, label=name)
+    left.set(xlabel="Threshold on E (published)", ylabel="Discarded (%)", xscale="log")
+    for (name, curve), colour in zip(curves.items(), ("black", BAD, GOOD, NEUTRAL), strict=True):
+        right.plot(
+            100 * curve.good_lost,
+            100 * curve.bad_removed,
+            color=colour,
+            label=name.replace("`", ""),
+        )
     right.plot([10, 40], [90, 100], "*", color=BAD, markersize=11, label="the paper's text")
     right.set(xlabel="Good windows lost (%)", ylabel="Bad windows removed (%)")
     left.legend()

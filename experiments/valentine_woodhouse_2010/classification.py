@@ -1,7 +1,6 @@
 """Figs 1-7, 9 and 10, and the ablation of the Shannon weighting."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -10,26 +9,14 @@ from matplotlib.figure import Figure
 
 from experiments.datasets.labelled_windows import Labelled
 from experiments.valentine_woodhouse_2010 import committees
-from seisjax.learn import committee_training, metrics
-from seisjax.learn.holdout import balanced_rows
+from experiments.valentine_woodhouse_2010.committees import Scored
+from seisjax.learn import metrics
 from seisjax.report.figures import BAD, GOOD, NEUTRAL, literal, new_figure
 from seisjax.signal import spectra
 from seisjax.signal.wave_classes import INSTRUMENTS
-from seisjax.tasks.select.examples import Examples
-from seisjax.tasks.select.paper_training import PAPER_EXAMPLES, PAPER_THRESHOLD
+from seisjax.tasks.select.paper_training import PAPER_THRESHOLD
 
 _EXAMPLES_SHOWN = 4
-
-
-class Scored(NamedTuple):
-    """Unseen examples with the committee's output vectors."""
-
-    examples: Examples
-    outputs: np.ndarray
-
-    @property
-    def quality(self) -> np.ndarray:
-        return np.linalg.norm(self.outputs - [0, 1], axis=1)
 
 
 def sro_response() -> Figure:
@@ -108,7 +95,7 @@ def output_vectors(results: Mapping[str, Scored]) -> Figure:
 
 
 def removal_by_threshold(results: Mapping[str, Scored]) -> Figure:
-    figure, axes = new_figure(len(results) // 2, 2, size=(9, 1.7 * len(results)), squeeze=False)
+    figure, axes = new_figure(1, len(results), size=(9, 3.4))
     for axis, (name, scored) in zip(axes.flat, results.items(), strict=True):
         curve = metrics.trade_off(scored.quality, scored.examples.is_good)
         axis.step(curve.threshold, 100 * curve.bad_removed, color=BAD, label="bad")
@@ -118,49 +105,14 @@ def removal_by_threshold(results: Mapping[str, Scored]) -> Figure:
     return figure
 
 
-def shannon_ablation(
-    training: Mapping[str, Labelled], unseen: Mapping[str, Labelled], repeats: int
-) -> pd.DataFrame:
-    """One row for each class, rule and seed."""
-    rows = []
-    for name in training:
-        test = unseen[name].examples
-        for seed in range(repeats):
-            drawn = committees.training_draw(training[name].examples, seed)
-            equal = balanced_rows(drawn.is_good, np.random.default_rng(seed))
-            for rule, strength, shown, passes in (
-                ("Shannon weighting", 1.0, drawn, 1),
-                ("no weighting", 0.0, drawn, 1),
-                ("equal classes", 0.0, drawn.take(np.resize(equal, PAPER_EXAMPLES)), 1),
-                ("Shannon, 10 passes", 1.0, drawn, 10),
-            ):
-                state = committee_training.init(jax.random.key(seed))
-                rates = committee_training.Rates(shannon_strength=strength)
-                for _ in range(passes):
-                    state, _ = committee_training.fit(state, shown.features, shown.is_good, rates)
-                quality = Scored(test, committees.outputs(state.members, test)).quality
-                rows.append(
-                    {
-                        "wave_class": name,
-                        "rule": rule,
-                        "good_share_in_training": shown.is_good.mean(),
-                        "mean_q_of_good": quality[test.is_good].mean(),
-                        "mean_q_of_bad": quality[~test.is_good].mean(),
-                        "good_kept": (quality[test.is_good] >= PAPER_THRESHOLD).mean(),
-                        "bad_removed": (quality[~test.is_good] < PAPER_THRESHOLD).mean(),
-                        "auc": metrics.auc(quality, test.is_good),
-                    }
-                )
-    return pd.DataFrame(rows)
-
-
 def ablation_figure(table: pd.DataFrame) -> Figure:
-    figure, axes = new_figure(1, table.wave_class.nunique(), size=(12, 3.6), sharey=True)
+    count = table.wave_class.nunique()
+    figure, [axes] = new_figure(1, count, size=(6 * count, 3.6), sharey=True, squeeze=False)
     for axis, (name, rows) in zip(axes, table.groupby("wave_class"), strict=True):
         axis.scatter(rows.rule, rows.mean_q_of_good, color=GOOD, alpha=0.6, label="good windows")
         axis.scatter(rows.rule, rows.mean_q_of_bad, color=BAD, marker="x", label="bad windows")
         axis.axhline(PAPER_THRESHOLD, color=NEUTRAL, linestyle=":", label="the paper's threshold")
-        axis.set(title=f"{name} waves", ylabel="Mean Q", ylim=(0, 1.5), xlim=(-0.5, 3.5))
+        axis.set(title=f"{name} waves", ylabel="Mean Q", ylim=(0, 1.5), xlim=(-0.5, 4.5))
     figure.legend(
         *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
     )

@@ -1,65 +1,144 @@
-"""Committees that have not seen the events that they judge."""
+"""Committees that have not seen the events that they judge, by each rule and for each seed."""
 
 import dataclasses
+from typing import NamedTuple
 
+import jax
 import numpy as np
+import pandas as pd
 
+from experiments.datasets.global_archive import PLUME
 from experiments.datasets.labelled_windows import CLASSES, Labelled
+from seisjax.learn import committee_training
 from seisjax.learn.committee import mean_output
-from seisjax.learn.holdout import held_out, splits
+from seisjax.learn.committee_training import Rates, State
+from seisjax.learn.holdout import balanced_rows, group_folds, held_out, splits
+from seisjax.learn.metrics import auc, bad_removed_at_loss
 from seisjax.signal.batches import map_rows
 from seisjax.tasks.select.examples import Examples
 from seisjax.tasks.select.paper import PaperScorer
-from seisjax.tasks.select.paper_training import PAPER_EXAMPLES, PAPER_THRESHOLD, fit_paper
+from seisjax.tasks.select.paper_training import PAPER_EXAMPLES, PAPER_THRESHOLD
 from seisjax.tasks.select.scorer import Scorer
+
+_MOST_FOLDS = 10
+
+
+class Rule(NamedTuple):
+    """The paper does not say whether the members share one order of examples."""
+
+    own_orders: bool = True
+    shannon_strength: float = 1.0
+    equal_classes: bool = False
+    passes: int = 1
+
+
+PUBLISHED, ONE_ORDER, UNWEIGHTED, LONGER = "published", "one order", "no weighting", "30 passes"
+RULES = {
+    PUBLISHED: Rule(),
+    ONE_ORDER: Rule(own_orders=False),
+    UNWEIGHTED: Rule(shannon_strength=0.0),
+    "equal classes": Rule(shannon_strength=0.0, equal_classes=True),
+    LONGER: Rule(passes=30),
+}
+SNR = "signal-to-noise rule"
+
+
+class Scored(NamedTuple):
+    """Unseen examples with the committee's output vectors."""
+
+    examples: Examples
+    outputs: np.ndarray
+
+    @property
+    def quality(self) -> np.ndarray:
+        return np.linalg.norm(self.outputs - [0, 1], axis=1)
 
 
 def group_of(event: str) -> str:
     """The PLUME events share their stations, so they are held out together."""
-    return "plume" if event.endswith("_plume") else event
+    return PLUME if event.endswith(PLUME) else event
 
 
-def training_draw(examples: Examples, seed: int) -> Examples:
-    """The paper's 1000 examples, at random; some come twice only if there are fewer."""
-    order = np.random.default_rng(seed).permutation(len(examples))
-    return examples.take(np.resize(order, PAPER_EXAMPLES))
+def train(examples: Examples, rule: Rule, seed: int) -> State:
+    """On the paper's 1000 examples, at random; some come twice only if there are fewer."""
+    rng = np.random.default_rng(seed)
+    rows = np.resize(rng.permutation(len(examples)), PAPER_EXAMPLES)
+    if rule.equal_classes and len(set(examples.is_good[rows])) == 2:
+        rows = np.resize(rows[balanced_rows(examples.is_good[rows], rng)], PAPER_EXAMPLES)
+    key, rates = jax.random.key(seed), Rates(shannon_strength=rule.shannon_strength)
+    state, shown = _init(key), (examples.features[rows], examples.is_good[rows])
+    for number in range(rule.passes):
+        shuffle = jax.random.fold_in(key, number) if rule.own_orders else None
+        state, _ = committee_training.fit(state, *shown, rates, shuffle)
+    return state
 
 
-def train(name: str, examples: Examples, seed: int = 0) -> Scorer:
-    untrained = PaperScorer(CLASSES[name], PAPER_THRESHOLD)
-    return fit_paper(untrained, training_draw(examples, seed), seed=seed, passes=1)
-
-
-def outputs(members: dict, examples: Examples) -> np.ndarray:
-    """The committee's mean (x, y)."""
-    return map_rows(lambda features: mean_output(members, features), examples.features)
+_init = jax.jit(committee_training.init)
 
 
 @dataclasses.dataclass(frozen=True)
 class Pool:
-    """Simulated training events, and any real windows to learn from besides."""
+    """Simulated events to train on and others to test on, and any real windows besides."""
 
     simulated: dict[str, Labelled]
+    unseen: dict[str, Labelled]
     real: dict[str, Labelled]
 
+    def _training(self, name: str, rows: np.ndarray | None, seed: int) -> Examples:
+        """These real windows, and as many simulated ones."""
+        simulated = self.simulated[name].examples
+        if rows is None:
+            return simulated
+        real = self.real[name].examples.take(rows)
+        order = np.random.default_rng(seed).permutation(len(simulated))
+        count = max(len(real), PAPER_EXAMPLES // 2)
+        return Examples.concatenate([real, simulated.take(order[:count])])
+
     def committee_without(self, name: str, event: str) -> Scorer:
-        """Trained on the real windows of other events and as many simulated ones."""
-        parts = [self.simulated[name].examples]
-        if self.real:
-            real = self.real[name].examples
-            real = real.take(np.array([group_of(each) != group_of(event) for each in real.event]))
-            parts = [
-                real,
-                training_draw(parts[0], 0).take(slice(max(len(real), PAPER_EXAMPLES // 2))),
-            ]
-        return train(name, Examples.concatenate(parts))
+        rows = self._groups(name) != group_of(event) if name in self.real else None
+        state = train(self._training(name, rows, 0), RULES[PUBLISHED], 0)
+        return PaperScorer(CLASSES[name], PAPER_THRESHOLD, jax.device_get(state._asdict()))
 
-    def held_out_outputs(self, name: str) -> np.ndarray:
-        examples = self.real[name].examples
-        _, folds = np.unique([group_of(event) for event in examples.event], return_inverse=True)
+    def scored(self, name: str, rule: Rule, seed: int) -> Scored:
+        """The real windows if the class has any, and else the unseen simulated ones."""
+        tested = (self.unseen | self.real)[name].examples
 
-        def predict(_: np.ndarray, test: np.ndarray) -> np.ndarray:
-            members = self.committee_without(name, examples.event[test][0]).arrays["members"]
-            return outputs(members, examples.take(test))
+        def predict(rows: np.ndarray | None, test: np.ndarray | slice) -> np.ndarray:
+            members = train(self._training(name, rows, seed), rule, seed).members
+            return map_rows(lambda inputs: mean_output(members, inputs), tested.features[test])
 
-        return held_out(predict, splits(folds))
+        if name not in self.real:
+            return Scored(tested, predict(None, slice(None)))
+        folds = group_folds(self._groups(name), _MOST_FOLDS)
+        return Scored(tested, held_out(predict, splits(folds)))
+
+    def _groups(self, name: str) -> np.ndarray:
+        return np.array([group_of(event) for event in self.real[name].examples.event])
+
+    def runs(self, seeds: int) -> pd.DataFrame:
+        """A row for each class, rule and seed, and one for each class's baseline."""
+        rows = []
+        for name, (_, examples) in (self.real or self.unseen).items():
+            good = examples.is_good
+            rows.append({"wave_class": name, "rule": SNR, **_ranking(examples.snr, examples)})
+            for label, rule in RULES.items():
+                for seed in range(seeds):
+                    quality = self.scored(name, rule, seed).quality
+                    rows.append(
+                        {"wave_class": name, "rule": label, "seed": seed}
+                        | _ranking(quality, examples)
+                        | {"mean_q_of_good": quality[good].mean()}
+                        | {"mean_q_of_bad": quality[~good].mean()}
+                    )
+        return pd.DataFrame(rows)
+
+
+def _ranking(score: np.ndarray, examples: Examples) -> dict[str, float]:
+    good = examples.is_good
+    row = {f"removed_at_{n}": 100 * bad_removed_at_loss(score, good, n / 100) for n in (1, 10)}
+    row["auc"] = auc(score, good)
+    if (plume := np.array([event.endswith(PLUME) for event in examples.event])).any():
+        row["auc_in_plume"] = auc(score[plume], good[plume])
+        row["auc_in_networks"] = auc(score[~plume], good[~plume])
+        row["auc_of_source"] = auc(~plume, good)
+    return row

@@ -4,6 +4,9 @@ python -m experiments.valentine_woodhouse_2010 \
     --config=configs/valentine_woodhouse_2010/full.py --workdir=DIR
 """
 
+import contextlib
+import itertools
+from collections.abc import Container, Iterator, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -12,29 +15,43 @@ from ml_collections import ConfigDict
 
 from experiments import harness
 from experiments.datasets import labelled_windows
-from experiments.harness import Comparison
-from experiments.inversion_accuracy import main as inversion_accuracy
+from experiments.datasets.global_archive import Archive, archive_of
+from experiments.harness import Claim, spread
+from experiments.inversion_accuracy.main import Case, simulated_cases
 from experiments.valentine_woodhouse_2010 import classification, committees, sources
-from experiments.valentine_woodhouse_2010.classification import Scored
+from experiments.valentine_woodhouse_2010.committees import PUBLISHED, SNR
+from seisjax.earth.source_formats import source_of
+from seisjax.errors import InputError, warn
+from seisjax.io.events.data import open_events
 from seisjax.io.tables import write_table
-from seisjax.learn.metrics import auc, bad_removed_at_loss
 
 # Table 1's misfits at each threshold, for the paper's five events.
 _PAPER_MISFITS = {
-    0.4: (0.665, 0.993, 0.993, 0.998, 0.980),
-    0.8: (0.418, 0.964, 0.997, 0.987, 0.796),
-    1.2: (0.297, 0.346, 0.905, 0.984, 0.209),
-    1.4: (0.205, 0.227, 0.354, 0.891, 0.167),
+    "0.4": (0.665, 0.993, 0.993, 0.998, 0.980),
+    "0.8": (0.418, 0.964, 0.997, 0.987, 0.796),
+    "1.2": (0.297, 0.346, 0.905, 0.984, 0.209),
+    # Table 2 has only the two events that were still poor at the threshold of 1.2.
+    "1.2ab": (0.272, 0.359),
 }
-# Table 2's misfits for the two events that were still poor at the threshold of 1.2.
-_PAPER_CLEANED = {"1.2a": (0.500, 0.466), "1.2ab": (0.272, 0.359)}
+_VARIANTS = {
+    committees.ONE_ORDER: "all members in one order",
+    committees.LONGER: "30 passes in place of one",
+    committees.UNWEIGHTED: "without Shannon weighting",
+    SNR: "a signal-to-noise rule",
+}
+_GAPS = {
+    ("body", 10): "GAP",
+    ("mantle", 10): "GAP",
+    ("body", 1): "GAP",
+    ("mantle", 1): "GAP",
+}
 
 
 class _Page:
     def __init__(self, workdir: Path):
         self.workdir = workdir
         self.captions: dict[str, str] = {}
-        self.comparisons: list[Comparison] = []
+        self.claims: list[Claim] = []
 
     def add(self, name: str, item: Figure | pd.DataFrame, caption: str) -> None:
         if isinstance(item, Figure):
@@ -43,61 +60,78 @@ class _Page:
             write_table(self.workdir / (file := f"{name}.csv"), item)
         self.captions[file] = caption
 
-    def compare(self, quantity: str, paper: str, ours: str, data: str) -> None:
-        self.comparisons.append(Comparison(quantity, paper, ours, data))
 
-
-def _window_figures(page: _Page, data: dict[str, labelled_windows.Labelled], origin: str) -> None:
+def _window_figures(
+    page: _Page, data: dict[str, labelled_windows.Labelled], real: Container[str]
+) -> None:
     page.add("fig01", classification.sro_response(), "The SRO response, over its peak.")
     for number, as_spectra in ((2, False), (4, True)):
         for offset, (name, each) in enumerate(data.items()):
             what = "Power spectra of those" if as_spectra else "Good (left) and bad (right)"
+            origin = "real" if name in real else "simulated"
             figure = classification.examples(each, as_spectra=as_spectra)
             page.add(f"fig{number + offset:02d}", figure, f"{what} {origin} {name}-wave windows.")
-    page.add("fig06", classification.average_spectra(data), f"Average spectra of {origin} windows.")
+    page.add("fig06", classification.average_spectra(data), "Average spectra of such windows.")
     page.add("fig07", classification.sigmoid(), "The logistic sigmoid.")
 
 
-def _score_figures(page: _Page, results: dict[str, Scored]) -> None:
-    page.add(
-        "fig09", classification.output_vectors(results), "Outputs for windows of unseen events."
-    )
-    page.add("fig10", classification.removal_by_threshold(results), "What each threshold removes.")
-    for name, scored in results.items():
-        is_good, scores = scored.examples.is_good, (scored.quality, scored.examples.snr)
-        data = f"{name}: {is_good.sum()} good, {(~is_good).sum()} bad"
-        for lost, paper in ((0.01, "about 60 % for minimal loss"), (0.1, "90 %")):
-            ours, rule = (100 * bad_removed_at_loss(score, is_good, lost) for score in scores)
-            quantity = f"Bad windows removed, losing {100 * lost:g} % of the good"
-            page.compare(
-                quantity, paper, f"{ours:.0f} % (signal-to-noise rule: {rule:.0f} %)", data
-            )
-        ours, rule = (auc(score, is_good) for score in scores)
-        page.compare("AUC", "not given", f"{ours:.3f} (signal-to-noise rule: {rule:.3f})", data)
-
-
-def _ablation(page: _Page, table: pd.DataFrame) -> None:
-    figure = classification.ablation_figure(table)
-    page.add("shannon", figure, "Mean Q of unseen simulated windows in each training run.")
-    means = table.groupby(["wave_class", "rule"], sort=False).mean().round(3).reset_index()
-    page.add("shannon", means, "The same runs, averaged. Kept and removed are at a threshold of 1.")
-    for name, rows in means.set_index("rule").groupby("wave_class"):
-        without, weighted = rows.mean_q_of_good[["no weighting", "Shannon weighting"]]
-        page.compare(
-            "Mean Q of good windows without, then with, Shannon weighting",
-            "biased towards bad without it",
-            f"{without:.2f}, then {weighted:.2f}",
-            f"{name}, simulated",
+def _classification(page: _Page, pool: committees.Pool, seeds: int) -> None:
+    results = {
+        f"{name}, {'real' if name in pool.real else 'simulated'}": pool.scored(
+            name, committees.RULES[PUBLISHED], 0
         )
+        for name in labelled_windows.CLASSES
+    }
+    vectors = classification.output_vectors(results)
+    page.add("fig09", vectors, "Outputs for windows of unseen events, for the first seed.")
+    removal = classification.removal_by_threshold(results)
+    page.add("fig10", removal, "What each threshold removes, for the first seed.")
+    runs = pool.runs(seeds)
+    figure = classification.ablation_figure(runs[runs.rule != SNR])
+    page.add("shannon", figure, "Mean Q of unseen windows for each way of training and each seed.")
+    digits = {name: 0 if "removed" in name else 2 for name in runs if name != "seed"}
+    by_rule = runs.groupby(["wave_class", "rule"], sort=False)
+    table = by_rule.agg({n: lambda v, d=d: spread(v, d) for n, d in list(digits.items())[2:]})
+    page.add(
+        "shannon",
+        table.reset_index(),
+        "The same runs: the mean and range over seeds. removed_at_N is the percentage of bad "
+        "windows removed for a loss of N % of the good.",
+    )
+
+    def claim(quantity: str, paper: str, gap: str, column: str, *rules: str) -> None:
+        page.claims.append(Claim(quantity, paper, scores[column][PUBLISHED], gap))
+        page.claims += [Claim(quantity, "", scores[column][r], variant=_VARIANTS[r]) for r in rules]
+
+    for name in runs.wave_class.unique():
+        scores, removed = table.loc[name], f"Bad {name} windows removed, losing"
+        rules = (committees.ONE_ORDER, committees.LONGER, SNR)
+        claim(f"{removed} 10 % of the good (%)", "90", _GAPS[name, 10], "removed_at_10", *rules)
+        claim(f"{removed} 1 % of the good (%)", "about 60", _GAPS[name, 1], "removed_at_1")
+        if name == "body" and "auc_in_plume" in scores:
+            quantity = "AUC of body windows"
+            claim(quantity, "not given", "GAP", "auc")
+            for column, variant in (
+                ("auc_in_networks", "within the global networks"),
+                ("auc_in_plume", "within the PLUME array"),
+                ("auc_of_source", "a guess from the data's source alone"),
+            ):
+                page.claims.append(Claim(quantity, "", scores[column][PUBLISHED], variant=variant))
+        if name == "mantle":
+            paper = "lower without the weighting"
+            gap = "Most real windows are good, so there is no bias towards bad to correct."
+            quantity = "Mean Q of good mantle windows"
+            claim(quantity, paper, gap, "mean_q_of_good", committees.UNWEIGHTED)
 
 
 def _source_tables(page: _Page, config: ConfigDict, studies: list[sources.EventStudy]) -> None:
     for number, (name, index) in enumerate(config.example_events.items(), 11):
+        study = studies[index % len(studies)]
         caption = (
-            f"{name.capitalize()}-wave windows of {studies[index].case.name} (black) by Q, "
+            f"{name.capitalize()}-wave windows of {study.case.name} (black) by Q, "
             "above the reference source's synthetics (red) on the same scale. A is their peak."
         )
-        page.add(f"fig{number}", studies[index].by_quality(name), caption)
+        page.add(f"fig{number}", study.by_quality(name), caption)
     first = [row for study in studies for row in study.table1(config.thresholds)]
     second = [row for study in studies for row in study.table2(config.cleaned_thresholds)]
     table1, table2 = (
@@ -111,61 +145,83 @@ def _source_tables(page: _Page, config: ConfigDict, studies: list[sources.EventS
     )
     page.add("table2", table2, "After removing (a) amplitude outliers and (b) the worst misfits.")
 
-    both, events = pd.concat([table1, table2]), ", ".join(study.case.name for study in studies)
-    papers = {f"{threshold:g}": values for threshold, values in _PAPER_MISFITS.items()}
-    for label, paper in (papers | _PAPER_CLEANED).items():
-        if len(ours := both.misfit[both.source == label]):
-            texts = (
-                ", ".join("none" if pd.isna(v) else f"{v:.2f}" for v in row)
-                for row in (paper, ours)
-            )
-            page.compare(
-                f"Misfit of each event at threshold {label}", next(texts), next(texts), events
-            )
+    both = pd.concat([table1, table2])
+    for label, paper in _PAPER_MISFITS.items():
+        if len(ours := both.misfit[both.source == label].astype(float)):
+            stages = " and both clean-up stages" * label.endswith("ab")
+            quantity = f"Misfit over the events, at a threshold of {label.rstrip('ab')}{stages}"
+            unsolved = f"; {ours.isna().sum()} with too few windows" * bool(ours.isna().any())
+            gap = "The events are not the paper's, and misfits differ widely between events."
+            page.claims.append(Claim(quantity, spread(paper, 2), spread(ours, 2) + unsolved, gap))
+
+
+def _real_cases(archive: Archive, names: Sequence[str] | None) -> Iterator[Case]:
+    """The events of these names, or all, that have a moment tensor to compare with."""
+    for data in open_events(archive.folder):
+        if data.event and (names is None or data.name in names):
+            with contextlib.suppress(InputError):
+                yield Case(data.name, data, source_of(data.event))
+
+
+def _description(config: ConfigDict, kind: str, pool: committees.Pool, events: int) -> str:
+    counts = "; ".join(
+        f"{name}: {each.is_good.sum()} good, {(~each.is_good).sum()} bad"
+        for name, (_, each) in (pool.real or pool.unseen).items()
+    )
+    windows = {
+        harness.SIMULATED: f"{config.simulated_events} events to train on and as many to test on, "
+        f"with windows labelled by their true error (good under {labelled_windows.GOOD_BELOW} of "
+        f"the signal, bad over {labelled_windows.BAD_ABOVE})",
+        harness.SHARED: "Model-labelled windows of global networks and the PLUME array",
+        harness.OWN: "Your labelled windows",
+    }[kind]
+    text = f"{windows} ({counts})."
+    if pool.real:
+        text += " Each is scored by a committee trained on other events, real and simulated."
+    text += (
+        f" Ranges are over {config.seeds} seeds. Each member makes one pass over 1000 examples in "
+        f"an order of its own. Misfits are of {events} events, for one seed."
+    )
+    if kind == harness.SHARED:
+        text += (
+            " Reference sources are from the Global CMT project, though the Loyalty Islands file "
+            "is not its entry verbatim."
+        )
+    return text
 
 
 def run(config: ConfigDict, workdir: Path) -> None:
-    page, count = _Page(workdir), config.simulated_events
-    training, unseen = (
-        labelled_windows.simulated(range(first, first + count), config.labelled_stations)
-        for first in (config.seed, config.seed + count)
+    page, count, data = _Page(workdir), config.simulated_events, harness.data_of(config)
+    if data.simulated:
+        real, first = {}, config.seed + 2 * count
+        cases = list(simulated_cases(config.simulated_depths_km, config.inverted_stations, first))
+    else:
+        archive = archive_of(data)
+        real = labelled_windows.real(archive)
+        found = _real_cases(archive, None if data.kind == harness.OWN else config.real_events)
+        cases = list(itertools.islice(found, len(config.real_events)))
+    training = labelled_windows.simulated(
+        range(config.seed, config.seed + count), config.labelled_stations
     )
-    real = labelled_windows.real(harness.data_root() / "global") if config.real_events else {}
-    pool = committees.Pool(training, real)
-    _window_figures(page, real or training, "real, model-labelled" if real else "simulated")
-
-    results = {
-        f"{name}, real": Scored(real[name].examples, pool.held_out_outputs(name)) for name in real
-    }
-    for name, (_, examples) in unseen.items():
-        members = committees.train(name, training[name].examples).arrays["members"]
-        results[f"{name}, simulated"] = Scored(examples, committees.outputs(members, examples))
-    _score_figures(page, results)
-
-    simulated = inversion_accuracy.simulated_cases(
-        config.simulated_depths_km, config.inverted_stations, config.seed + 2 * count
-    )
+    unseen = {}
+    if real.keys() != training.keys():
+        seeds = range(config.seed + count, config.seed + 2 * count)
+        unseen = labelled_windows.simulated(seeds, config.labelled_stations)
+    pool = committees.Pool(training, unseen, real)
+    _window_figures(page, training | real, real.keys())
+    _classification(page, pool, config.seeds)
     studies = [
         sources.EventStudy(
-            case, {n: pool.committee_without(n, case.name) for n in labelled_windows.CLASSES}
+            case, {name: pool.committee_without(name, case.name) for name in training}
         )
-        for case in (*inversion_accuracy.real_cases(config.real_events), *simulated)
+        for case in cases
     ]
-    _source_tables(page, config, studies)
-    _ablation(page, classification.shannon_ablation(training, unseen, config.ablation_repeats))
-
-    data = (
-        f"{count} simulated events to train and {count} to test, with windows labelled by their "
-        f"true error (good under {labelled_windows.GOOD_BELOW} of the signal, "
-        f"bad over {labelled_windows.BAD_ABOVE})."
-    )
-    if real:
-        data += (
-            " Real windows of global networks and the PLUME array, model-labelled; each is "
-            "scored by a committee trained on other events, real and simulated. Reference "
-            "sources are from the Global CMT project, though the Loyalty Islands file is not its "
-            "entry verbatim."
-        )
-    harness.write_paper_page(
-        workdir, "Valentine & Woodhouse 2010", data, page.comparisons, page.captions
+    if studies:
+        _source_tables(page, config, studies)
+    else:
+        warn("no event has a moment tensor, so Figs 11 and 12 and the tables are left out")
+    description = _description(config, data.kind, pool, len(studies))
+    title = "Valentine & Woodhouse 2010: a committee that selects seismograms"
+    harness.write_results(
+        workdir, config, title, description, page.claims, page.captions, ("fig10.png",)
     )

@@ -8,7 +8,7 @@ from experiments.inversion_accuracy import main as inversion_accuracy
 from experiments.valentine_woodhouse_2010 import main as valentine_woodhouse_2010
 
 
-def test_the_quick_config_makes_every_figure_and_table(tmp_path):
+def test_the_smoke_test_makes_every_figure_and_table(tmp_path):
     valentine_woodhouse_2010.run(quick.get_config(), tmp_path)
     summary = json.loads((tmp_path / "comparison.json").read_text())
     figures = [f"fig{number:02d}.png" for number in range(1, 13) if number != 8]
@@ -19,7 +19,7 @@ def test_the_quick_config_makes_every_figure_and_table(tmp_path):
         "shannon.png",
         "shannon.csv",
     }
-    assert "simulated" in summary["data"] and (tmp_path / "index.html").exists()
+    assert summary["kind"] == "simulated" and summary["smoke"] and (tmp_path / "index.html").exists()
     first, second = (pd.read_csv(tmp_path / f"table{number}.csv") for number in (1, 2))
     assert second.misfit.iloc[-1] < first.misfit.iloc[-1] and second.kagan_deg.iloc[-1] < 15
 
