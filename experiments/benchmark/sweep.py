@@ -23,7 +23,8 @@ def run() -> list[Measurement]:
     is_good = inputs[:, :5].sum(axis=1) > 0.25
     data = (inputs[:EXAMPLES], is_good[:EXAMPLES]), (inputs[EXAMPLES:], is_good[EXAMPLES:])
     ranges = {"seed": ("integer", 0, 10**6), "hidden_rate": ("log_uniform", 0.1, 1.0)}
-    points = random_points(ranges, COMMITTEES)
+    # One order for all members, as in the twin.
+    points = [point | {"own_orders": 0} for point in random_points(ranges, COMMITTEES)]
     networks = twin.networks_of(committee_training.init(jax.random.key(0)).members)
 
     def sweep() -> None:
@@ -44,6 +45,7 @@ def run() -> list[Measurement]:
             target=30,
             compile_s=ours.compile_s,
             detail=f"{1000 * ours.cpu_s / COMMITTEES:.1f} ms of CPU time a committee, with "
-            f"tracing, scoring and saving, against {1000 * theirs.cpu_s:.0f} ms to train alone",
+            "one order of examples, tracing, scoring and saving, "
+            f"against {1000 * theirs.cpu_s:.0f} ms to train alone",
         )
     ]

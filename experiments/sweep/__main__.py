@@ -1,5 +1,4 @@
-from experiments import harness
-from experiments.sweep.main import run
+from experiments.sweep.main import main
 
 if __name__ == "__main__":
-    harness.main(run)
+    main()

@@ -57,12 +57,10 @@ def kernel(
     }
 
 
-def load(real: bool) -> tuple[Any, str]:
-    if real:
-        first, second = surface_windows.real_halves(surface_windows.real_windows().good)
-        halves, description = (second, first), "real model-labelled good windows"
-    else:
-        halves, description = surface_windows.small_simulated_halves(), "SIMULATED good windows"
+def load(name: str) -> tuple[Any, str]:
+    first, second, kind = surface_windows.halves_named(name)
+    halves = sorted((first, second), key=lambda half: -len(half.good))
+    description = f"{kind} good windows"
     training, monitoring = (half.good.sample(len(half)).waveform for half in halves)
     sizes = f"{len(training)} to train on, {len(monitoring)} of other events to monitor"
     return (training, monitoring), f"{description}: {sizes}"
@@ -84,4 +82,5 @@ SUBJECT = Subject(
     cpu_width=2,
     points_per_save=2,
     small_operations=False,
+    may_be_zero=("crbm_iterations",),
 )

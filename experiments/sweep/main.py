@@ -1,39 +1,86 @@
-"""Runs a grid or random sweep over the committee, the autoencoder, the picker or the trigger.
+"""Runs a grid or random sweep over the committee, the autoencoder, the picker, the trigger or
+the config's own kernel.
 
     python -m experiments.sweep --config=configs/sweep/committee.py --workdir=DIR
 
 Writes sweep.csv and sweep.png. A rerun into the same folder does only the points that are missing.
 """
 
+import ast
+import contextlib
 import importlib
+import re
+import sys
 from pathlib import Path
+from typing import Any
 
 import jax
 import numpy as np
 from ml_collections import ConfigDict
 
+from experiments import harness
 from experiments.sweep.runner import Result, complete, run_sweep
 from experiments.sweep.subject import Subject
-from seisjax.errors import UsageError
+from seisjax.errors import UsageError, warn
 from seisjax.io.stores.outputs import output_file
 from seisjax.io.tables import write_table
 from seisjax.learn.sweep import Point, grid_points, random_points
 
 MODELS = ("committee", "autoencoder", "picker", "trigger")
+_PARTS = ("fixed", "grid", "random")
+_SETTING = re.compile(r"--?config\.(fixed|grid|random)\.(\w+)(?:=(.*))?", re.DOTALL)
+
+Settings = dict[str, tuple[str, Any]]
+
+
+def main() -> None:
+    settings, sys.argv[1:] = settings_among(sys.argv[1:])
+    harness.main(lambda config, workdir: run(with_settings(config, settings), workdir))
+
+
+def settings_among(arguments: list[str]) -> tuple[Settings, list[str]]:
+    """Sets apart --config.fixed.NAME=VALUE and its like: ml_collections takes only known keys."""
+    settings, others, rest = {}, [], iter(arguments)
+    for argument in rest:
+        if found := _SETTING.fullmatch(argument):
+            value = next(rest, "") if found[3] is None else found[3]
+            with contextlib.suppress(ValueError, SyntaxError):
+                value = ast.literal_eval(value)
+            settings[found[2]] = found[1], value
+        else:
+            others.append(argument)
+    return settings, others
+
+
+def with_settings(config: ConfigDict, settings: Settings) -> ConfigDict:
+    """Each replaces what the file says of that name, in whichever part."""
+    was_random = bool(config.random)
+    with config.unlocked():
+        for name, (part, value) in settings.items():
+            for each in _PARTS:
+                if name in config[each]:
+                    del config[each][name]
+            config[part][name] = (value,) if part == "grid" and np.isscalar(value) else value
+    if was_random and not config.random:
+        config.count = 0
+    return config
 
 
 def run(config: ConfigDict, workdir: Path) -> None:
-    if config.model not in MODELS:
+    is_own = isinstance(config.model, Subject)
+    if not is_own and config.model not in MODELS:
         raise UsageError(f"expected config.model among {', '.join(MODELS)}, got {config.model!r}")
-    if config.data not in ("simulated", "shared"):
-        raise UsageError(f"expected config.data as simulated or shared, got {config.data!r}")
+    if config.data == "auto":
+        raise UsageError("a sweep's config.data is simulated, shared, PATH or PATH,LABELS")
     if min(config.count, config.width, config.points_per_save, config.cpu_devices) < 0:
         raise UsageError("expected count, width, points_per_save and cpu_devices of zero or more")
     declared = declared_points(config)
     start_devices(config)
-    subject = importlib.import_module(f"experiments.sweep.{config.model}").SUBJECT
+    subject = config.model
+    if not is_own:
+        subject = importlib.import_module(f"experiments.sweep.{config.model}").SUBJECT
     points = [complete(subject, point) for point in declared]
-    data, description = subject.load(config.data == "shared")
+    data, description = subject.load(config.data)
     results = run_sweep(
         subject,
         data,
@@ -43,11 +90,12 @@ def run(config: ConfigDict, workdir: Path) -> None:
         points_per_save=config.points_per_save,
     )
     if jax.process_index() == 0:
-        report(subject, points, results, workdir, f"{config.model}, on {description}")
+        name = getattr(subject.kernel, "__name__", "kernel") if is_own else config.model
+        report(subject, points, results, workdir, f"{name}, on {description}")
 
 
 def declared_points(config: ConfigDict) -> list[Point]:
-    fixed, grid, ranges = (config[part].to_dict() for part in ("fixed", "grid", "random"))
+    fixed, grid, ranges = (config[part].to_dict() for part in _PARTS)
     names = [*fixed, *grid, *ranges]
     if repeated := {name for name in names if names.count(name) > 1}:
         raise UsageError(f"{', '.join(repeated)} is in more than one of fixed, grid and random")
@@ -93,7 +141,11 @@ def report(
     scores = {name: np.array([result[name] for result in results]) for name in scalars}
     write_table(workdir / "sweep.csv", settings | scores)
 
+    if subject.headline not in scores:
+        raise UsageError(f"the kernel gives no score {subject.headline}, but {', '.join(scores)}")
     headline = scores[subject.headline]
+    if diverged := int(np.sum(~np.isfinite(headline))):
+        warn(f"{diverged} of {len(points)} points diverged, and have no {subject.headline}")
     varied = {name: values for name, values in settings.items() if np.ptp(values)}
     badness = np.where(np.isfinite(headline), headline, np.nan) * (-1) ** subject.higher_is_better
     best = None if np.isnan(badness).all() else int(np.nanargmin(badness))

@@ -38,15 +38,14 @@ def kernel(
     }
 
 
-def local_records(real: bool) -> Records:
-    data = "shared" if real else "simulated"
+def local_records(data: str) -> Records:
     return load_records(ConfigDict({"data": data, "records": _SIMULATED_RECORDS, "seed": 0}))
 
 
-def load(real: bool) -> tuple[Any, str]:
-    records = local_records(real)
+def load(name: str) -> tuple[Any, str]:
+    records = local_records(name)
     held_out = records.complete[:: 1 + len(records.complete) // _MOST_HELD_OUT]
-    kind = "real local records with analysts' picks" if real else "SIMULATED local records"
+    kind = "SIMULATED local records" if name == "simulated" else "real local records with picks"
     description = f"{kind}: pairs from {len(records.training)}, scores on {len(held_out)} others"
     return (training_pairs(records.training), training_pairs(held_out)), description
 

@@ -26,7 +26,6 @@ Result = dict[str, np.ndarray]
 # The format version is in each file's name.
 _PREFIX = "v1-"
 _ACCELERATOR_WIDTH = 256
-_MAY_BE_ZERO = ("crbm_iterations",)
 
 
 def complete(subject: Subject, point: Mapping[str, Any]) -> Point:
@@ -37,11 +36,13 @@ def complete(subject: Subject, point: Mapping[str, Any]) -> Point:
             close = difflib.get_close_matches(name, defaults, n=1)
             hint = f"Did you mean {close[0]}?" if close else f"Expected {', '.join(defaults)}."
             raise UsageError(f"unknown setting {name!r}. {hint}")
-        if not isinstance(value, numbers.Real) or not 0 <= float(value) < 2**31:
+        if not isinstance(value, numbers.Real) or not abs(float(value)) < 2**31:
+            raise UsageError(f"expected {name} as a number, got {value!r}")
+        if float(value) < 0 and not (subject.signed and name in subject.values):
             raise UsageError(f"expected {name} as a number of zero or more, got {value!r}")
         if isinstance(defaults[name], int) and float(value) % 1:
-            raise UsageError(f"expected {name} as a whole number, got {value}")
-        if name in subject.shapes and name not in _MAY_BE_ZERO and not value:
+            raise UsageError(f"expected {name} as a whole number like its default, got {value}")
+        if name in subject.shapes and name not in subject.may_be_zero and not value:
             raise UsageError(f"expected {name} of one or more, got 0")
     return {name: type(default)(point.get(name, default)) for name, default in defaults.items()}
 
@@ -104,7 +105,9 @@ def _run_group(
     shapes = {name: points[0][name] for name in subject.shapes}
     # What never varies stays outside `vmap`, so work that depends on nothing else is done once.
     constants = {name: points[0][name] for name in subject.values}
-    columns = {name: np.array([point[name] for point in points]) for name in varied or ["seed"]}
+    columns = {
+        name: np.array([point[name] for point in points]) for name in varied or [*constants][:1]
+    }
 
     def kernel(data: Any, values: Mapping[str, Any]) -> dict[str, jax.Array]:
         return subject.kernel(data, {**constants, **values}, **shapes)

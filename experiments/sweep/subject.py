@@ -8,6 +8,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 from ml_collections import ConfigDict
 
+from seisjax.errors import UsageError
+
 
 @dataclasses.dataclass(frozen=True)
 class Subject:
@@ -16,31 +18,35 @@ class Subject:
     Attributes:
         kernel: `kernel(data, values, **shapes)` gives named scores, and curves if it likes. A
             value that is the same throughout a sweep comes as a Python number, not traced.
-        load: From `real` (whether to use SEISJAX_DATA) to the data and a line that describes it.
+        load: From `config.data` to the data and a line that describes it.
         values: The settings that are traced, with their defaults.
         shapes: The settings that change an array's shape; each combination compiles once.
         headline: The score that is plotted.
         cpu_width: How many points a CPU device takes at once.
         points_per_save: About how many points a device finishes between saves.
         small_operations: Whether the time goes into many small steps, not large products.
+        signed: Whether `values` may be negative.
+        may_be_zero: The shapes that may be zero.
     """
 
     kernel: Callable[..., dict[str, Array]]
-    load: Callable[[bool], tuple[Any, str]]
+    load: Callable[[str], tuple[Any, str]]
     values: Mapping[str, float]
     shapes: Mapping[str, int]
     headline: str
     higher_is_better: bool
-    cpu_width: int
-    points_per_save: int
+    cpu_width: int = 4
+    points_per_save: int = 100
     small_operations: bool = True
+    signed: bool = False
+    may_be_zero: tuple[str, ...] = ()
 
 
-def base_config(model: str) -> ConfigDict:
+def base_config(model: str | Subject) -> ConfigDict:
     """Fill in `grid`, or `random` and `count`. With both, each random point meets the grid."""
     config = ConfigDict()
     config.model = model
-    config.data = "simulated"  # or "shared", for SEISJAX_DATA
+    config.data = "simulated"  # or "shared" for the project's records, or PATH[,LABELS]
     config.fixed = ConfigDict()
     config.grid = ConfigDict()
     config.random = ConfigDict()
@@ -54,6 +60,26 @@ def base_config(model: str) -> ConfigDict:
     config.process_count = 1
     config.process_id = 0
     return config
+
+
+def kernel_config(
+    kernel: Callable[..., dict[str, Array]],
+    data: Any,
+    *,
+    values: Mapping[str, float],
+    shapes: Mapping[str, int] | None = None,
+    score: str,
+    higher_is_better: bool = False,
+) -> ConfigDict:
+    """`base_config` for a kernel and data of your own. The arguments are those of `Subject`."""
+    if not values:
+        raise UsageError("expected at least one traced setting in `values`, such as a seed")
+    loaded = data, "the config's data"
+    return base_config(
+        Subject(
+            kernel, lambda _: loaded, values, shapes or {}, score, higher_is_better, signed=True
+        )
+    )
 
 
 def traced_auc(scores: Float[Array, " n"], is_good: Bool[Array, " n"]) -> Float[Array, ""]:

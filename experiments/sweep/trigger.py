@@ -44,8 +44,8 @@ def kernel(
     return {"default_auc": traced_auc(score, has_event), "paper_auc": traced_auc(ratio, has_event)}
 
 
-def load(real: bool) -> tuple[Any, str]:
-    records, rng = local_records(real), np.random.default_rng(0)
+def load(name: str) -> tuple[Any, str]:
+    records, rng = local_records(name), np.random.default_rng(0)
     beds = [scipy.signal.decimate(motion[0], 2) for motion in records.noise]
     beds = [bed for bed in beds if len(bed) >= _RECORD_SAMPLES and bed.all()]
     signals = [e.motion[0, e.onset :][: 2 * _SIGNAL_SAMPLES] for e in records.complete]
@@ -58,7 +58,7 @@ def load(real: bool) -> tuple[Any, str]:
         signal *= np.exp(rng.uniform(*np.log(_SNR_RANGE))) * noise.std() / signal.std()
         samples += [noise + np.pad(signal, (_RECORD_SAMPLES - _SIGNAL_SAMPLES, 0)), noise]
     steps = np.stack([scaled_steps(each, np.ones(len(each), bool)) for each in samples])
-    kind = "real" if real else "SIMULATED"
+    kind = "SIMULATED" if name == "simulated" else "real"
     description = (
         f"up to {len(steps) // 2} {kind} earthquakes, ADDED to {kind} noise at {_SNR_RANGE[0]:g} "
         f"to {_SNR_RANGE[1]:g} times its size, against the same noise alone"

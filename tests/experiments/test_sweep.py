@@ -173,7 +173,7 @@ def test_each_shipped_sweep_is_valid_and_lowers_for_accelerators(model, small, l
     subject = importlib.import_module(f"experiments.sweep.{model}").SUBJECT
     config = importlib.import_module(f"configs.sweep.{model}").get_config()
     assert len([runner.complete(subject, point) for point in sweep.declared_points(config)]) > 1
-    point, (data, _) = runner.complete(subject, small), subject.load(False)
+    point, (data, _) = runner.complete(subject, small), subject.load("simulated")
     kernel = functools.partial(subject.kernel, **{name: point[name] for name in subject.shapes})
     sharded = ShardedKernel(kernel, data, width=2)
     values = sharded.spread({name: np.array([point[name]]) for name in subject.values})
@@ -187,3 +187,22 @@ def test_the_traced_auc_is_the_usual_one():
     rng = np.random.default_rng(0)
     scores, is_good = rng.integers(0, 5, 40).astype(np.float32), rng.random(40) < 0.4
     assert jax.jit(traced_auc)(scores, is_good) == pytest.approx(auc(scores, is_good))
+
+
+def test_a_setting_on_the_command_line_replaces_the_files_in_any_part():
+    flags = ["--config.fixed.hidden_units=30", "--config.grid.hidden_rate=0.1,0.2", "--workdir=x"]
+    settings, others = sweep.settings_among([*flags, "--config.fixed.seed", "3"])
+    config = importlib.import_module("configs.sweep.committee").get_config().lock()
+    config.count = 1
+    points = pd.DataFrame(sweep.declared_points(sweep.with_settings(config, settings)))
+    assert others == ["--workdir=x"] and len(points) == 4
+    assert set(points.hidden_units) == {30} and set(points.seed) == {3}
+    assert set(points.hidden_rate) == {0.1, 0.2}
+
+
+def test_the_manuals_sweep_over_ones_own_kernel_runs_from_the_command_line(tmp_path):
+    manual = (REPOSITORY / "docs" / "sweeps.md").read_text(encoding="utf-8")
+    (tmp_path / "config.py").write_text(manual.split("```python\n")[1].split("```")[0])
+    finish(start(tmp_path, "own", "fixed.hidden_units=10", "fixed.seed=1"))
+    table = pd.read_csv(tmp_path / "own" / "sweep.csv")
+    assert table.hidden_units.tolist() == [10] * 3 and table.auc.max() > 0.9
