@@ -19,7 +19,9 @@ def test_the_smoke_test_makes_every_figure_and_table(tmp_path):
         "shannon.png",
         "shannon.csv",
     }
-    assert summary["kind"] == "simulated" and summary["smoke"] and (tmp_path / "index.html").exists()
+    assert (
+        summary["kind"] == "simulated" and summary["smoke"] and (tmp_path / "index.html").exists()
+    )
     first, second = (pd.read_csv(tmp_path / f"table{number}.csv") for number in (1, 2))
     assert second.misfit.iloc[-1] < first.misfit.iloc[-1] and second.kagan_deg.iloc[-1] < 15
 
