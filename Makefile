@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SERVICE ?= EARTHSCOPE
 
-.PHONY: demo test test-floors lint benchmark reproduce data
+.PHONY: demo test test-floors lint benchmark reproduce papers-page data
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -36,6 +36,10 @@ benchmark: .venv/installed-dev
 
 reproduce: .venv/installed
 	$(BIN)/python -m experiments.reproduce --config=configs/reproduce.py:full --workdir=out/papers
+
+# Runs every paper on the real records and on simulated ones, and rewrites the manual's tables.
+papers-page: .venv/installed
+	$(BIN)/python -m experiments.reproduce --config=configs/reproduce.py:full --config.manual=docs/papers.md --workdir=out/papers
 
 # The real records of the two Valentine papers' experiments, which then find them in out/data.
 data: .venv/installed

@@ -1,5 +1,6 @@
 """What every experiment binary shares: its flags, its data, and its page of claims."""
 
+import contextlib
 import csv
 import dataclasses
 import json
@@ -10,7 +11,9 @@ from pathlib import Path
 
 import numpy as np
 from absl import app, flags, logging
+from matplotlib import font_manager
 from ml_collections import ConfigDict, config_flags
+from PIL import Image, ImageDraw, ImageFont, ImageOps
 
 from seisjax.engine.compilation import keep_compilations
 from seisjax.errors import InputError, UsageError
@@ -22,6 +25,7 @@ SMOKE_NOTICE = (
     "This is a smoke test. It shows that the code runs, at a size too small for its numbers and "
     "figures to mean anything. Use the `full` config for results."
 )
+_STAMP_PIXELS = 24
 
 
 @dataclasses.dataclass(frozen=True)
@@ -53,16 +57,6 @@ class Data:
         return self.kind == SIMULATED
 
 
-@dataclasses.dataclass(frozen=True)
-class Comparison:
-    """One of a paper's numbers beside ours."""
-
-    quantity: str
-    paper: str
-    ours: str
-    data: str
-
-
 def main(run: Callable[[ConfigDict, Path], object]) -> None:
     """Calls `run(config, workdir)` from --config, --config.KEY=VALUE and --workdir."""
     config = config_flags.DEFINE_config_file("config", None, "A config file.", lock_config=True)
@@ -77,6 +71,9 @@ def main(run: Callable[[ConfigDict, Path], object]) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         keep_compilations(inherited=False)
         try:
+            if "needs" in config.value:
+                data_of(config.value)
+                _remove_earlier_results(folder)
             run(config.value, folder)
         except (InputError, UsageError) as error:
             print(f"error: {error}", file=sys.stderr)
@@ -128,6 +125,18 @@ def data_of(config: ConfigDict) -> Data:
     return Data(OWN, *(Path(part).expanduser().resolve() for part in names))
 
 
+def seeds(config: ConfigDict) -> range:
+    count = config.simulated_repeats if data_of(config).simulated else config.repeats
+    return range(config.seed, config.seed + count)
+
+
+def ranges_over(config: ConfigDict, what_differs: str) -> str:
+    """The sentence of a description that says how many seeds were run."""
+    if (count := len(seeds(config))) == 1:
+        return "One seed."
+    return f"Ranges are over {count} seeds, each with its own {what_differs}."
+
+
 def spread(values: Iterable[float], digits: int = 0) -> str:
     """The mean and the range of one value for each seed, as in `71 (64 to 79)`. NaN is left out."""
     known = np.array([value for value in values if not np.isnan(value)])
@@ -176,6 +185,8 @@ def write_results(
             header, *rows = _read_rows(workdir / name)
             parts += [page.paragraph(f"{name}: {caption}{mark}"), page.table(header, rows)]
         else:
+            if stamp := ("Smoke test." * smoke + mark).strip():
+                _stamp(workdir / name, stamp)
             parts.append(page.image(workdir / name, f"{name}: {caption}{mark}"))
     page.write_page(workdir / "index.html", f"Smoke test: {title}" if smoke else title, parts)
     (workdir / "comparison.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
@@ -205,38 +216,22 @@ def claim_table(summaries: Sequence[Mapping]) -> tuple[list[str], list[list[str]
     return header + ["Reason for the gap"] * has_gaps, rows
 
 
-def write_paper_page(
-    workdir: Path,
-    title: str,
-    data: str,
-    comparisons: Sequence[Comparison],
-    captions: Mapping[str, str],
-) -> None:
-    """Writes index.html and comparison.json.
+def _stamp(path: Path, text: str) -> None:
+    """Above the picture, so that a figure copied out of its page still says what it is."""
+    with Image.open(path) as opened:
+        image = ImageOps.expand(opened.convert("RGB"), (0, _STAMP_PIXELS, 0, 0), "white")
+    font = ImageFont.truetype(font_manager.findfont("DejaVu Sans"), 0.6 * _STAMP_PIXELS)
+    ImageDraw.Draw(image).text((8, 4), text, "firebrick", font)
+    image.save(path)
 
-    `data` says what was used, and what of it is simulated or model-labelled. `captions` maps each
-    `figNN.png` and `tableN.csv` in `workdir` to its caption.
-    """
-    parts = [
-        page.notice(f"The paper's own data are not available. Data used here: {data}"),
-        page.heading("The paper's numbers beside ours"),
-        page.table(["Quantity", "Paper", "Ours", "Data"], map(dataclasses.astuple, comparisons)),
-        page.heading("Figures and tables"),
-    ]
-    for name, caption in captions.items():
-        if name.endswith(".csv"):
-            header, *rows = _read_rows(workdir / name)
-            parts += [page.paragraph(f"{name}: {caption}"), page.table(header, rows)]
-        else:
-            parts.append(page.image(workdir / name, f"{name}: {caption}"))
-    page.write_page(workdir / "index.html", title, parts)
-    summary = {
-        "title": title,
-        "data": data,
-        "comparisons": [dataclasses.asdict(row) for row in comparisons],
-        "captions": dict(captions),
-    }
-    (workdir / "comparison.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+
+def _remove_earlier_results(folder: Path) -> None:
+    """A run on other data may make fewer figures, and one that fails must not leave a page."""
+    summary = folder / "comparison.json"
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+        named = json.loads(summary.read_text(encoding="utf-8"))["captions"]
+        for name in (*named, "index.html", summary.name):
+            (folder / Path(name).name).unlink(missing_ok=True)
 
 
 def _read_rows(path: Path) -> list[list[str]]:

@@ -1,4 +1,4 @@
-"""Addair's experiments on the labelled real segments in SEISJAX_DATA.
+"""Addair's experiments at full size: on real segments if there are any, and else simulated.
 
 python -m experiments.addair --config=configs/addair/full.py --workdir=DIR
 """
@@ -7,6 +7,14 @@ from ml_collections import ConfigDict
 
 
 def get_config() -> ConfigDict:
-    return ConfigDict(
-        {"simulated_count": 0, "folds": 10, "search_folds": 5, "repeats": 3, "seed": 0}
-    )
+    config = ConfigDict()
+    config.data = "auto"  # Or a folder with labels.csv, FOLDER,LABELS, or a SeisBench set.
+    config.needs = "labelled"
+    config.simulated_count = 800
+    config.folds = 10
+    config.effect_folds = 3  # For the effects of balancing and of log scaling.
+    config.search_folds = 3
+    config.seed = 3  # The variant was found with seeds 0 to 2.
+    config.repeats = 3
+    config.simulated_repeats = 1
+    return config

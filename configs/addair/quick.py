@@ -1,12 +1,17 @@
-"""Addair's experiments on simulated faults, in seconds.
+"""A smoke test of Addair's experiments, in seconds. Its numbers mean nothing.
 
 python -m experiments.addair --config=configs/addair/quick.py --workdir=DIR
 """
 
 from ml_collections import ConfigDict
 
+from configs.addair import full
+
 
 def get_config() -> ConfigDict:
-    return ConfigDict(
-        {"simulated_count": 108, "folds": 2, "search_folds": 2, "repeats": 1, "seed": 0}
-    )
+    config = full.get_config()
+    config.smoke = True
+    config.data = "simulated"
+    config.simulated_count = 400
+    config.folds = config.effect_folds = config.search_folds = 2
+    return config

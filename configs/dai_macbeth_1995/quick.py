@@ -1,16 +1,18 @@
-"""Dai & MacBeth (1995) on simulated records, in seconds.
+"""A smoke test of the Dai & MacBeth (1995) experiment, in seconds. Its numbers mean nothing.
 
 python -m experiments.dai_macbeth_1995 --config=configs/dai_macbeth_1995/quick.py --workdir=DIR
 """
 
 from ml_collections import ConfigDict
 
+from configs.dai_macbeth_1995 import full
+
 
 def get_config() -> ConfigDict:
-    config = ConfigDict()
+    config = full.get_config()
+    config.smoke = True
     config.data = "simulated"
-    config.records = 30  # For training, and in each of two groups.
+    config.records = 30
     config.high_quality_records = (12, 9)
-    config.trials = 4  # Swaps tried in choosing the pairs.
-    config.seed = 0
+    config.trials = 4
     return config

@@ -18,7 +18,8 @@ def get_config() -> ConfigDict:
     config.data = "auto"
     config.needs = "global"
     config.seed = 0
-    config.seeds = 3  # how many networks, from `seed` on
+    config.repeats = 2  # how many seeds; each trains a network on each half of the real events
+    config.simulated_repeats = 1
     config.simulated_events = 240  # to train on and to monitor
     config.simulated_test_events = 80
     config.traces = 1000

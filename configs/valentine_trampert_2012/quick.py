@@ -13,7 +13,6 @@ def get_config() -> ConfigDict:
     config = full.get_config()
     config.data = "simulated"
     config.smoke = True
-    config.seeds = 1
     config.simulated_events = 6
     config.simulated_test_events = 3
     config.adam_steps = 5

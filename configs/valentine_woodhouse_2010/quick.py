@@ -14,7 +14,7 @@ def get_config() -> ConfigDict:
     config.simulated_events = 4
     config.data = "simulated"
     config.smoke = True
-    config.seeds = 1
+    config.simulated_repeats = 1
     config.simulated_depths_km = (100,)
     config.inverted_stations = 16
     config.thresholds = (0.4,)

@@ -5,14 +5,19 @@ python -m experiments.addair --config=configs/addair/full.py --workdir=DIR
 
 import dataclasses
 import itertools
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from ml_collections import ConfigDict
+from sklearn.tree import DecisionTreeClassifier
 
 from experiments import harness
 from experiments.addair import trials
-from experiments.datasets.screening import GLOBAL, LOCAL, labelled_cases, simulated_cases
+from experiments.datasets.addair_sets import OTHER, load_cases
+from experiments.datasets.screening import GLOBAL, LOCAL
+from experiments.harness import Claim, spread
 from seisjax.io.tables import write_table
 from seisjax.report.screening import plot_feature_selection, plot_learning_curve
 from seisjax.signal.segment_features import WAVEFORM_FEATURES
@@ -29,144 +34,170 @@ from seisjax.tasks.screen.paper_training import (
     predict,
 )
 
-_TESTS = ("Cross-validation, global", "Cross-validation, local", "Train global, test local")
+Sets = Mapping[str, Labelled]
+PUBLISHED, LATER, RULES = "published", "with three later features", "baseline: if-else rules"
+_NOTE_FEATURES = len(WAVEFORM_FEATURES)
 _SHOWN = ("accuracy", "precision", "recall")
-_PAPER_TABLE_2 = ((96.89, 96.13, 97.70), (92.41, 93.98, 90.65), (79.86, 73.65, 92.98))
-_REAL_DATA = (
-    '"Global" is model-labelled signals and artifacts from many networks, mostly in the Pacific '
-    'Northwest. "Local" is the Norwegian network\'s records of nuclear explosions, gathered '
-    "by S. J. Gibbons and also model-labelled. Unclear and "
-    "noise-only segments are left out. There are no correlation pairs or filter bands, so "
-    "AVG_DELTA and SHIFT are absent and the corners are constant."
-)
+# The parts trained on and tested, the note's accuracy, and the reason for the gap.
+_TESTS = {
+    "cross-validation, global": (
+        GLOBAL,
+        GLOBAL,
+        "96.89",
+        "The note has 13,866 segments, and the two features of a correlation pair besides.",
+    ),
+    "cross-validation, local": (
+        LOCAL,
+        LOCAL,
+        "92.41",
+        "The note has 3,446 segments. Its features see little of clipping and constant runs.",
+    ),
+    "train global, test local": (
+        GLOBAL,
+        LOCAL,
+        "79.86",
+        "Our two sets also differ in the kind of event and the length of the segments.",
+    ),
+    "cross-validation, other networks": (
+        OTHER,
+        OTHER,
+        "not given",
+        "Records that played no part in finding the variant.",
+    ),
+}
+_PAPER_EFFECTS = ("95.35 to 96.89", "about 90 to 92.41", "about 60 to 79.86")
 _CAPTIONS = {
     "fig01.png": "Accuracy against training set size on the global set, before balancing, with "
-    "30 % of the events held out. The mean over several splits.",
+    "30 % of the events held out. The mean over the seeds.",
     "fig02.png": "Test accuracy as features are added by forward selection, on balanced sets.",
     "table2.csv": "On balanced sets, in per cent, with events held out and the grid search "
-    "repeated inside each fold. The mean over several random balanced subsets.",
-    "effects.csv": "The effects of balancing the training set and of log scaling, in per cent. "
-    "All segments are tested, so classes are uneven and balanced accuracy is the measure.",
+    "repeated inside each fold. The mean over the seeds.",
+    "effects.csv": "The effects of balancing the training set and of log scaling, as balanced "
+    "accuracy in per cent on all segments. The grid search is repeated inside each fold.",
 }
 
 
 def run(config: ConfigDict, workdir: Path) -> None:
-    if config.simulated_count:
-        cases = simulated_cases(config.simulated_count, config.seed)
-        source, used = "simulated", "simulated faults on ObsPy's example earthquake."
-    else:
-        cases, source, used = labelled_cases(harness.data_root()), "real", _REAL_DATA
+    cases, description = load_cases(config)
     everything = trials.paper_data(cases)
-    wide, local = (everything.take(trials.counted(cases, p)) for p in (GLOBAL, LOCAL))
-    recipes = [
-        Recipe(seed=config.seed + n, search_folds=config.search_folds)
-        for n in range(config.repeats)
+    features = np.hstack([everything.features, trials.later_features(cases)])
+    extended = {
+        part: everything._replace(features=features).take(rows)
+        for part in (GLOBAL, LOCAL, OTHER)
+        if (rows := trials.counted(cases, part)).any()
+    }
+    sets = _with_columns(extended, slice(_NOTE_FEATURES))
+    recipes = [Recipe(seed=s, search_folds=config.search_folds) for s in harness.seeds(config)]
+    claims = [
+        *_table_2(extended, config.folds, recipes, workdir),
+        *_effects(sets, config.effect_folds, recipes, workdir),
+        *_figures(sets, recipes, harness.data_of(config).simulated, workdir),
     ]
+    sizes = ", ".join(f"{2 * np.bincount(s.is_good).min()} {part}" for part, s in sets.items())
+    description += (
+        f" Balanced, the sets have these sizes: {sizes}; chance is 50 %. There are no correlation "
+        "pairs or filter bands, so AVG_DELTA and SHIFT are absent and the corners are constant. "
+        "The three later features, which the rules use too, are the largest jump and the shares "
+        "of repeated and of distinct values. "
+        f"{harness.ranges_over(config, 'balanced subsets and folds')}"
+    )
+    title = "Addair: screening with an SVM"
+    harness.write_results(workdir, config, title, description, claims, _CAPTIONS, ["fig01.png"])
 
-    comparisons = _table_2(wide, local, config.folds, recipes, source, workdir)
-    comparisons += _effects(wide, local, config.folds, recipes[0], source, workdir)
-    comparisons += _figures(wide, local, recipes, source, workdir)
-    harness.write_paper_page(workdir, "Addair: screening with an SVM", used, comparisons, _CAPTIONS)
+
+def _with_columns(sets: Sets, columns: slice) -> Sets:
+    return {part: each._replace(features=each.features[:, columns]) for part, each in sets.items()}
 
 
 def _measured(test: Labelled, decisions: np.ndarray) -> dict[str, float]:
     return {name: 100 * v for name, v in measures(test.is_good, decisions >= 0, decisions).items()}
 
 
-def _across(wide: Labelled, local: Labelled, recipe: Recipe) -> dict[str, float]:
-    return _measured(local, predict(wide, local, grid_search(wide, recipe)))
+def svm_scores(train: Labelled, test: Labelled, recipe: Recipe, folds: int) -> dict[str, float]:
+    """C and gamma are never chosen on a row that is scored."""
+    if train is test:
+        return _measured(test, cross_validate(test, recipe, folds, search=True))
+    return _measured(test, predict(train, test, grid_search(train, recipe)))
 
 
-def _table_2(
-    wide: Labelled,
-    local: Labelled,
-    folds: int,
-    recipes: list[Recipe],
-    source: str,
-    workdir: Path,
-) -> list[harness.Comparison]:
-    runs = []
-    for recipe in recipes:
-        sets = [balanced(each, recipe.seed) for each in (wide, local)]
-        results = [_measured(s, cross_validate(s, recipe, folds, search=True)) for s in sets]
-        results.append(_across(sets[0], sets[1], recipe))
-        runs.append([[result[name] for name in _SHOWN] for result in results])
-    sizes = [len(each.is_good) for each in (*sets, sets[1])]
-    rows, comparisons = [], []
-    for test, size, ours, paper in zip(
-        _TESTS, sizes, np.nanmean(runs, 0), _PAPER_TABLE_2, strict=True
-    ):
-        errs_on = "acceptance" if ours[2] > ours[1] else "rejection"
-        rows.append((test, size, *ours.round(2), errs_on))
-        comparisons += [
-            harness.Comparison(
-                f"{test}: {name}", f"{theirs:.2f} %", f"{value:.1f} %", f"{size} {source}"
-            )
-            for name, theirs, value in zip(_SHOWN, paper, ours, strict=True)
-        ]
-    write_table(workdir / "table2.csv", rows, ["test", "segments", *_SHOWN, "errs_on"])
-    return comparisons
+def _rules(train: Labelled, test: Labelled, recipe: Recipe, folds: int) -> dict[str, float]:
+    def decide(known: Labelled, asked: Labelled) -> np.ndarray:
+        tree = DecisionTreeClassifier(max_depth=3, class_weight="balanced", random_state=0)
+        return tree.fit(known.features, known.is_good).predict(asked.features) - 0.5
+
+    def trial(known: np.ndarray, asked: np.ndarray) -> np.ndarray:
+        return decide(test.take(known), test.take(asked))
+
+    if train is test:
+        return _measured(test, trials.held_out_scores(trial, test.groups, folds, recipe.seed))
+    return _measured(test, decide(train, test))
 
 
-def _effects(
-    wide: Labelled,
-    local: Labelled,
-    folds: int,
-    base: Recipe,
-    source: str,
-    workdir: Path,
-) -> list[harness.Comparison]:
+def _table_2(sets: Sets, folds: int, recipes: Sequence[Recipe], workdir: Path) -> Iterator[Claim]:
+    methods = {
+        PUBLISHED: (svm_scores, slice(_NOTE_FEATURES)),
+        LATER: (svm_scores, slice(None)),
+        RULES: (_rules, slice(_NOTE_FEATURES, None)),
+    }
     rows = []
+    for test, (train, scored, paper, gap) in _TESTS.items():
+        for method, (score, columns) in methods.items() if scored in sets else ():
+            runs = []
+            for recipe in recipes:
+                even = {
+                    p: balanced(s, recipe.seed) for p, s in _with_columns(sets, columns).items()
+                }
+                runs.append(score(even[train], even[scored], recipe, folds))
+            mean = pd.DataFrame(runs)[list(_SHOWN)].mean().round(2)
+            errs_on = "acceptance" if mean["recall"] > mean["precision"] else "rejection"
+            rows.append((test, method, len(even[scored].is_good), *mean, errs_on))
+            quantity, ours = f"Accuracy, {test} (%)", spread(run["accuracy"] for run in runs)
+            if method == PUBLISHED:
+                yield Claim(quantity, paper, ours, gap)
+            else:
+                yield Claim(quantity, "", ours, variant=method)
+    write_table(workdir / "table2.csv", rows, ["test", "method", "segments", *_SHOWN, "errs_on"])
+
+
+def _effects(sets: Sets, folds: int, recipes: Sequence[Recipe], workdir: Path) -> Iterator[Claim]:
+    tests, rows = list(_TESTS)[: len(_PAPER_EFFECTS)], []
     for balance, log_scale in itertools.product((False, True), repeat=2):
-        recipe = dataclasses.replace(base, log_scale=log_scale, balance=balance)
+        varied = [dataclasses.replace(r, log_scale=log_scale, balance=balance) for r in recipes]
         row: dict = {"balanced": balance, "log_scale": log_scale}
-        for name, each in (("global", wide), ("local", local)):
-            tuned = grid_search(each, recipe)
-            result = _measured(each, cross_validate(each, tuned, folds))
-            row[name] = round(result["balanced_accuracy"], 1)
-            row[f"{name}_c_gamma"] = f"{tuned.penalty:g}, {tuned.gamma:g}"
-        row["global_to_local"] = round(_across(wide, local, recipe)["balanced_accuracy"], 1)
+        for test in tests:
+            train, scored = (sets[part] for part in _TESTS[test][:2])
+            row[test] = spread(
+                svm_scores(train, scored, r, folds)["balanced_accuracy"] for r in varied
+            )
         rows.append(row)
     write_table(workdir / "effects.csv", rows)
-    neither, both = rows[0], rows[-1]
-    return [
-        harness.Comparison(
-            f"{quantity}, without and with balancing and log scaling",
-            paper,
-            f"{neither[name]} to {both[name]} % (balanced accuracy)",
-            source,
-        )
-        for quantity, name, paper in (
-            ("Global", "global", "95.35 to 96.89 %"),
-            ("Local", "local", "about 90 to 92.41 %"),
-            ("Train global, test local", "global_to_local", "about 60 to 79.86 %"),
-        )
-    ]
+    for test, paper in zip(tests, _PAPER_EFFECTS, strict=True):
+        quantity = f"Without, then with, balancing and log scaling: {test} (%)"
+        gap = "Ours is balanced accuracy. The note's first figure is plain accuracy on uneven sets."
+        ours = f"{rows[0][test]}, then {rows[-1][test]}"
+        yield Claim(quantity, paper.replace(" to", ", then"), ours, gap if test == tests[0] else "")
 
 
 def _figures(
-    wide: Labelled, local: Labelled, recipes: list[Recipe], source: str, workdir: Path
-) -> list[harness.Comparison]:
-    curves = []
+    sets: Sets, recipes: Sequence[Recipe], simulated: bool, workdir: Path
+) -> Iterator[Claim]:
+    curves, mark = [], ", simulated" if simulated else ""
     for base in recipes:
-        train, test = hold_out(wide, base.seed)
+        train, test = hold_out(sets[GLOBAL], base.seed)
         recipe = grid_search(train, dataclasses.replace(base, balance=False))
         curves.append(learning_curve(train, test, recipe))
-    curve = np.mean(curves, 0)
-    plot_learning_curve(curve, f"Global set ({source})").savefig(workdir / "fig01.png")
+    shortest = min(map(len, curves))
+    curve = np.mean([each[-shortest:] for each in curves], 0)
+    plot_learning_curve(curve, f"Global set{mark}").savefig(workdir / "fig01.png")
+    ours = spread(100 * each[-1][2] for each in curves)
+    yield Claim("Accuracy, 70/30 split of the global set (%)", "about 95", ours, "As above.")
 
     selected = {}
-    for name, each in (("Global", wide), ("Local", local)):
-        train, test = hold_out(balanced(each, recipes[0].seed), recipes[0].seed)
-        recipe = grid_search(train, recipes[0])
-        steps = forward_selection(train, test, recipe)
-        selected[f"{name} set ({source})"] = [(WAVEFORM_FEATURES[c], value) for c, value in steps]
+    for part in (GLOBAL, LOCAL):
+        train, test = hold_out(balanced(sets[part], recipes[0].seed), recipes[0].seed)
+        steps = forward_selection(train, test, grid_search(train, recipes[0]))
+        selected[f"{part.title()} set{mark}"] = [(WAVEFORM_FEATURES[c], a) for c, a in steps]
     plot_feature_selection(selected).savefig(workdir / "fig02.png")
     first = ", ".join(name for name, _ in next(iter(selected.values()))[:4])
     paper = "VART, VARF, then window length, SNR and POS_KURTOSIS"
-    return [
-        harness.Comparison(
-            "Accuracy, 70/30 split", "about 95 %", f"{100 * curve[-1, 2]:.1f} %", source
-        ),
-        harness.Comparison("Most useful features", paper, first, source),
-    ]
+    yield Claim("Most useful features, on the first seed", paper, first)

@@ -49,16 +49,20 @@ def paper_trial(cases: Sequence[Case], usable: np.ndarray, seed: int) -> Trial:
     return trial
 
 
-def rules_trial(cases: Sequence[Case], usable: np.ndarray) -> Trial:
-    """If-else rules, three deep, on the largest jump, repeated samples and distinct values."""
+def later_features(cases: Sequence[Case]) -> np.ndarray:
+    """From later LLNL work: the largest jump, and the shares of repeated and of distinct values."""
 
     def statistics(samples: np.ndarray) -> list[float]:
         jumps = np.abs(np.diff(samples))
         distinct = len(np.unique(samples)) / len(samples)
         return [jumps.max() / (samples.std() or 1.0), (jumps == 0).mean(), distinct]
 
-    inputs = np.array([statistics(case.data.samples) for case in cases])
-    is_valid = column(cases, "is_valid")
+    return np.array([statistics(case.data.samples[case.data.valid]) for case in cases])
+
+
+def rules_trial(cases: Sequence[Case], usable: np.ndarray) -> Trial:
+    """If-else rules, three deep, on the `later_features`."""
+    inputs, is_valid = later_features(cases), column(cases, "is_valid")
 
     def trial(train: np.ndarray, test: np.ndarray) -> np.ndarray:
         tree = DecisionTreeClassifier(max_depth=3, class_weight="balanced", random_state=0)

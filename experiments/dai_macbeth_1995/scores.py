@@ -1,14 +1,14 @@
 """How a picker does on the records, as the paper counts it."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from seisjax.augment.local_events import Example
 from seisjax.signal.onset_features import RATE_HZ
 
-Onsets = Callable[[np.ndarray], np.ndarray]
 # The paper counts an arrival as detected within this many samples.
 DETECTED = 10
 # The filter is still settling at the start of a record.
@@ -26,14 +26,17 @@ class Outcome:
     def share(self, phase: int, samples: float) -> float:
         """The percentage of reference picks with an onset within `samples`."""
         errors = self.errors[:, phase]
-        return 100 * float(np.mean(np.abs(errors[~np.isnan(errors)]) <= samples))
+        return _percent(np.abs(errors[~np.isnan(errors)]) <= samples)
+
+    def among(self, counted: np.ndarray) -> "Outcome":
+        """With only these arrivals counted in `share`."""
+        return dataclasses.replace(self, errors=np.where(counted, self.errors, np.nan))
 
 
-def assess(onsets_of: Onsets, examples: Sequence[Example]) -> Outcome:
-    """As in the paper, any onset may stand for a P or an S."""
+def assess(found: Sequence[np.ndarray], examples: Sequence[Example]) -> Outcome:
+    """`found` are each record's onsets. As in the paper, any may stand for a P or an S."""
     errors, true, alarmed = [], [], []
-    for example in examples:
-        onsets = onsets_of(example.motion)
+    for onsets, example in zip(found, examples, strict=True):
         onsets = onsets[onsets >= _SETTLING]
         reference = example.arrivals.round()
         offsets = reference[0][:, None] - np.append(onsets, np.inf)
@@ -41,12 +44,26 @@ def assess(onsets_of: Onsets, examples: Sequence[Example]) -> Outcome:
         near = np.abs(reference.reshape(-1, 1) - onsets) <= 50
         true += near.any(axis=0).tolist()
         alarmed.append((~near.any(axis=0) & (onsets < example.onset)).any())
-    return Outcome(np.array(errors), 100 * float(np.mean(true)), 100 * float(np.mean(alarmed)))
+    return Outcome(np.reshape(errors, (-1, 2)), _percent(true), _percent(alarmed))
 
 
-def onsets_per_hour(onsets_of: Onsets, noise: Sequence[np.ndarray]) -> float:
-    count = sum(int((onsets_of(motion) >= _SETTLING).sum()) for motion in noise)
-    return count * 3600 * RATE_HZ / sum(motion.shape[1] - _SETTLING for motion in noise)
+def onsets_per_hour(found: Sequence[np.ndarray], noise: Sequence[np.ndarray]) -> float:
+    count = sum(int((onsets >= _SETTLING).sum()) for onsets in found)
+    samples = sum(motion.shape[1] - _SETTLING for motion in noise)
+    return count * 3600 * RATE_HZ / samples if samples else np.nan
+
+
+def growing(onsets: np.ndarray, motion: np.ndarray, factor: float = 1.5) -> np.ndarray:
+    """The onsets at which the RMS of the second after is `factor` times that of the one before."""
+    total = np.cumsum(np.append(0, (motion.astype(float) ** 2).sum(axis=0)))
+    at = onsets.astype(int)
+    first, stop = np.maximum(at - int(RATE_HZ), 0), np.minimum(at + int(RATE_HZ), len(total) - 1)
+    before, after = total[at] - total[first], total[stop] - total[at]
+    return onsets[after * (at - first) > factor**2 * before * (stop - at)]
+
+
+def _percent(flags: Any) -> float:
+    return 100 * float(np.mean(flags)) if len(flags) else np.nan
 
 
 def sta_lta_onsets(motion: np.ndarray, short: int = 10, long: int = 200) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Labelled examples for the five classes and for the gate, real and simulated."""
+"""Labelled examples for the five classes and for the gate, real, simulated or a user's."""
 
 import collections
 import functools
@@ -8,9 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from experiments.datasets import recordings
+from experiments.datasets.own_segments import own_segments
 from experiments.datasets.recordings import PNW_EVENT_S, Recording
+from experiments.harness import Data
 from seisjax.augment import event_types
 from seisjax.augment.variants import noise_spectra, trimmed
+from seisjax.errors import warn
 from seisjax.io.codes import station_of
 from seisjax.io.waveforms.segments import SegmentData
 from seisjax.signal.event_features import RATE_HZ
@@ -19,6 +22,7 @@ from seisjax.tasks.classify.fitting import Example
 from seisjax.tasks.classify.model import EVENT, FALSE_TRIGGER
 from seisjax.tasks.classify.records import prepare
 from seisjax.tasks.detect.model import Trigger
+from seisjax.tasks.screen.kinds import ARTIFACT_KINDS
 
 SIMULATED = "simulated"
 LOCAL_WITHIN_KM, TELESEISM_FROM_DEG = 150.0, 20.0
@@ -28,6 +32,7 @@ FIRST_STAGE = Trigger.named("filtered_sta_lta", on=2.5, warm_up_s=3.0, low_pass_
 _ARTIFACT_CLASSES = {"spike": "spike", "edge_spike": "spike", "monochromatic": "monochromatic"}
 _FALSE_TRIGGERS_A_TRACE = 3
 _BAKER_RECORDS = 160
+_NO_EVENT = {*ARTIFACT_KINDS, *_ARTIFACT_CLASSES, FALSE_TRIGGER, "noise", "bad", "artifact"}
 
 
 class Labelled(NamedTuple):
@@ -88,6 +93,26 @@ def real_triggers() -> list[Labelled]:
             found += _first_between(r, record, times, onset_s - 3, onset_s + 3)
         if onset_s < 90:
             found += _false(r, record, times[times < onset_s - 20])
+    return found
+
+
+def is_event(label: str) -> bool:
+    """For a user's label: whatever does not name noise or an artifact."""
+    return label not in _NO_EVENT
+
+
+def own(data: Data, *, gate: bool) -> list[Labelled]:
+    """The user's classes, or for a gate whether each is an event. Each station is a source."""
+    found, unusable = [], []
+    for samples, trace_id, label in own_segments(data):
+        if isinstance(record := prepare(samples), str):
+            unusable.append(f"{label.where} ({record})")
+            continue
+        name = (EVENT if is_event(label.label) else FALSE_TRIGGER) if gate else label.label
+        station = station_of(trace_id)
+        found.append(Labelled(Example(trimmed(record), name, label.event, station), station))
+    if unusable:
+        warn(f"{len(unusable)} labelled segment(s) cannot be used; the first is {unusable[0]}")
     return found
 
 

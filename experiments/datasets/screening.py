@@ -1,13 +1,10 @@
-"""Labelled segments for screening: the real sets, or a simulated stand-in."""
+"""Labelled segments for screening, from the real sets."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import obspy
 
-from seisjax.augment import variants
 from seisjax.io.tables import read_table
 from seisjax.io.tables.labels import read_labels
 from seisjax.io.waveforms.segments import SegmentData, cut_segments, labelled_segments
@@ -82,25 +79,6 @@ def extra_cases(root: Path, count_a_set: int, seed: int) -> list[Case]:
                 name = f"{segment.trace_id} {event}"
                 cases.append(Case(name, data, meaning, event, EXTRA))
     return cases
-
-
-def simulated_cases(count: int, seed: int) -> list[Case]:
-    """ObsPy's example earthquake, recut, with a simulated fault in two of every three."""
-    return list(_simulated(count, np.random.default_rng(seed)))
-
-
-def _simulated(count: int, rng: np.random.Generator) -> Iterator[Case]:
-    traces = obspy.read()
-    for number in range(count):
-        samples = traces[number // 3 % 3].data
-        if number % 3:
-            samples, meaning = variants.faulted_variant(samples, rng)
-        else:
-            samples, meaning = variants.real_variant(samples, "signal", rng)
-        samples = np.resize(samples, min(len(samples), 4096))
-        data = SegmentData(samples, np.ones(len(samples), bool), 100.0)
-        part = LOCAL if number // 3 % 3 == 2 else GLOBAL
-        yield Case(f"SY.S{number}..EHZ", data, meaning, f"event{number // 2}", part)
 
 
 def _events_by_file(folder: Path) -> dict[str, str]:

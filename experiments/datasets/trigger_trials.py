@@ -2,28 +2,31 @@
 
 The triggers' settings were chosen on the events whose id has an even CRC-32, on Ridgecrest's
 2019-07-07 and its first twelve minutes of 07-04, and on the northern California onsets. The trials
-here use none of these.
+here use none of these, unless `held_out` is false.
 """
 
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from experiments.datasets import recordings
-from experiments.harness import data_root
+from experiments.datasets.event_types import is_event
+from experiments.datasets.own_segments import own_segments
+from experiments.harness import Data, data_root
 from seisjax.augment import event_types
 from seisjax.io.tables import read_table
 from seisjax.io.waveforms.continuous import index_waveforms
 from seisjax.io.waveforms.resampling import resample, resample_mask
+from seisjax.io.waveforms.segments import SegmentData
 from seisjax.signal.event_features import RATE_HZ
 from seisjax.signal.event_onsets import Record
 from seisjax.tasks.classify.records import prepare
 
 _SECOND = round(RATE_HZ)
-_PAPER_COUNTS = {"local": 35, "regional": 5, "teleseism": 10}
+_LEAST_NOISE_S = 15
 
 
 class Trial(NamedTuple):
@@ -37,6 +40,14 @@ class Trial(NamedTuple):
     events: Sequence[tuple[float, float]]
     judged: tuple[float, float]
     name: str = ""
+
+
+class Onset(NamedTuple):
+    """One record of an event at `RATE_HZ`, as recorded less its offset, and high-passed."""
+
+    raw: Record
+    high_passed: Record
+    name: str
 
 
 def reduced(record: Record, name: str, power: float = 0.8) -> Trial:
@@ -56,49 +67,52 @@ def reduced(record: Record, name: str, power: float = 0.8) -> Trial:
     )
 
 
-def fifty_records() -> list[Trial]:
-    """35 local events, 5 regional and 10 teleseismic, as in the paper."""
-    rng, trials = np.random.default_rng(0), []
-    for name, records in _onsets(["pnw_random_qc"]).items():
-        chosen = rng.permutation(len(records))[: _PAPER_COUNTS[name]]
-        trials += [reduced(records[i], name) for i in chosen]
-    return trials
-
-
-def all_reduced_records() -> list[Trial]:
-    """The fifty hold half an hour of noise, so five false alarms decide their test."""
-    onsets = _onsets(["pnw_random_qc", "pnw_quake_blast"])
-    return [reduced(record, name) for name, records in onsets.items() for record in records]
-
-
-def _onsets(local_sets: Sequence[str]) -> dict[str, list[Record]]:
-    """Held-out events by class, with at least 35 s of noise before each."""
-    near = {(r.event, r.trace_id): r for name in local_sets for r in recordings.labelled(name)}
+def real_onsets(*, held_out: bool = True) -> list[Onset]:
+    """Local, regional and distant events, with at least 35 s of noise before each."""
+    sets = ("pnw_random_qc", "pnw_quake_blast")
+    near = {(r.event, r.trace_id): r for name in sets for r in recordings.labelled(name)}
     far = [r for r in recordings.labelled("nnsn_explosions") if r.row.label != "rejected"]
     groups = {
         "local": [r for r in near.values() if r.row.label in ("event", "earthquake", "explosion")],
         "regional": [r for r in far if r.row.approx_distance_deg < 20],
         "teleseism": [r for r in far if r.row.approx_distance_deg >= 20],
     }
-    found = {}
-    for name, candidates in groups.items():
-        records = [prepare(r.data) for r in candidates if _is_held_out(r.event)]
-        latest = recordings.PNW_EVENT_S + 12 if name == "local" else 100
-        found[name] = [
-            r for r in records if not isinstance(r, str) and 35 < r.onset / RATE_HZ < latest
-        ]
+    found = []
+    for name, group in groups.items():
+        chosen = ((r.data, name) for r in group if _is_held_out(r.event) == held_out)
+        found += onsets_of(chosen, 35, recordings.PNW_EVENT_S + 12 if name == "local" else 100)
     return found
 
 
-def simulated_records(count: int, seed: int) -> list[Trial]:
-    rng, trials = np.random.default_rng(seed), []
+def simulated_onsets(count: int, seed: int) -> list[Onset]:
+    rng, records = np.random.default_rng(seed), []
     for number in range(count):
         name = event_types.CLASSES[number % 3]
         data = event_types.simulate(name, rng)
-        record = prepare(data._replace(pick=round(event_types.ONSET_S * data.rate_hz)))
-        assert not isinstance(record, str)
-        trials.append(reduced(record, name))
-    return trials
+        records.append((data._replace(pick=round(event_types.ONSET_S * data.rate_hz)), name))
+    return list(onsets_of(records))
+
+
+def own_onsets(data: Data) -> list[Onset]:
+    """Those with enough noise before them to count false alarms in."""
+    events = ((s.data, s.label.label) for s in own_segments(data) if is_event(s.label.label))
+    return list(onsets_of(events))
+
+
+def onsets_of(
+    records: Iterable[tuple[SegmentData, str]],
+    earliest_s: float = _LEAST_NOISE_S,
+    latest_s: float = np.inf,
+) -> Iterator[Onset]:
+    for data, name in records:
+        record = prepare(data)
+        if isinstance(record, str) or not earliest_s < record.onset / RATE_HZ < latest_s:
+            continue
+        before = slice(round(record.onset * data.rate_hz / RATE_HZ))
+        if len(noise := data.samples[before][data.valid[before]]) and np.ptp(noise):
+            centred = (data.samples - noise.mean()) * data.valid
+            raw = resample(centred, data.rate_hz / RATE_HZ) * record.valid
+            yield Onset(record._replace(samples=raw), record, name)
 
 
 def pacific_northwest() -> list[Trial]:

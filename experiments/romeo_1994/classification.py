@@ -1,5 +1,6 @@
 """Cross-validation of the five-class models and the gates, with the checks for leaks."""
 
+import copy
 import dataclasses
 from typing import NamedTuple
 
@@ -7,15 +8,18 @@ import numpy as np
 import pandas as pd
 from ml_collections import ConfigDict
 
+from experiments import harness
 from experiments.datasets.event_types import (
     SIMULATED,
     Labelled,
+    own,
     real_five_classes,
     real_triggers,
     simulated,
     weighted,
 )
 from seisjax.augment.event_types import CLASSES
+from seisjax.errors import InputError
 from seisjax.learn.metrics import threshold_for_loss
 from seisjax.signal.event_features import RATE_HZ
 from seisjax.signal.event_onsets import Record
@@ -31,7 +35,7 @@ def settings() -> ConfigDict:
     """What the bundled models and the reproduction share."""
     config = ConfigDict()
     config.seed = 0
-    config.real_data = True
+    config.data = "shared"
     config.simulated_per_class = 200
     config.simulated_share = 0.4
     config.variants = 7
@@ -63,14 +67,21 @@ class Study(NamedTuple):
 
 
 def study(config: ConfigDict, layout: Layout) -> Study:
-    items: list[Labelled] = []
-    if config.real_data:
+    data, items = harness.data_of(config), list[Labelled]()
+    if data.kind == harness.SHARED:
         items += real_triggers() if layout.gate else real_five_classes()
+    elif data.kind == harness.OWN:
+        items += own(data, gate=layout.gate)
     scored = len(items)
-    count = config.simulated_per_class // (2 if layout.gate else 1)
-    items += simulated(count, config.seed, items, gate=layout.gate)
+    if data.kind == harness.OWN:
+        classes = tuple(sorted({item.example.label for item in items}))
+        if len(classes) < 2 or len({item.example.event for item in items}) < config.folds:
+            raise InputError(f"{data.path}: two classes and {config.folds} events are needed")
+    else:
+        count = config.simulated_per_class // (2 if layout.gate else 1)
+        items += simulated(count, config.seed, items, gate=layout.gate)
+        classes = (EVENT, FALSE_TRIGGER) if layout.gate else CLASSES
     share = config.simulated_share / (2 if layout.gate else 1)
-    classes = (EVENT, FALSE_TRIGGER) if layout.gate else CLASSES
     schedule = Schedule(config.steps, config.variants, balance=0.0, seed=config.seed)
     trainer = Trainer(weighted(items, share), layout, schedule, classes)
     folds = np.full(len(items), -1)
@@ -78,6 +89,15 @@ def study(config: ConfigDict, layout: Layout) -> Study:
     folds[: len(events)] = trainer.folds(events, config.folds)
     sources = np.array([item.source for item in items])
     return Study(trainer, sources, folds, trainer.held_out_probabilities(folds))
+
+
+def repeated(done: Study, **changes: float) -> Study:
+    """The same examples and inputs under another `Schedule`, whose seed also draws the folds."""
+    trainer, folds = copy.copy(done.trainer), done.folds.copy()
+    trainer.schedule = dataclasses.replace(trainer.schedule, **changes)  # type: ignore[arg-type]
+    events = [example.event for example in trainer.examples[: done.scored.sum()]]
+    folds[done.scored] = trainer.folds(events, folds.max() + 1)
+    return Study(trainer, done.sources, folds, trainer.held_out_probabilities(folds))
 
 
 def final_model(done: Study, max_loss: float) -> Classifier:

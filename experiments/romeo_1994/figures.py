@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from numpy.lib.stride_tricks import sliding_window_view
 
 from experiments.datasets.trigger_trials import Trial
-from experiments.romeo_1994.trigger_tests import TRIGGERS
+from experiments.romeo_1994.trigger_tests import FASTER, TRIGGERS
 from seisjax.learn.autoassociator import AutoAssociator, learn_online
 from seisjax.report.figures import BAD, GOOD, NEUTRAL, new_figure
 from seisjax.signal.adaptive_trigger import HIDDEN, INPUTS
@@ -21,6 +21,7 @@ _STYLES = {
     "default": {"color": GOOD},
     "default, not learning": {"color": GOOD, "linestyle": ":"},
     "paper": {"color": BAD},
+    FASTER: {"color": BAD, "linestyle": ":"},
     "filtered_sta_lta": {"color": NEUTRAL},
     "sta_lta": {"color": NEUTRAL, "linestyle": "--"},
 }
@@ -33,35 +34,41 @@ class SineRun(NamedTuple):
     corrupted: np.ndarray
     outputs: np.ndarray
     error: np.ndarray
+    corruption_at: int
 
     @property
-    def samples_to_learn(self) -> int:
-        """Until the error stays under a tenth of its first value."""
-        return int(np.flatnonzero(self.error[:CORRUPTION_AT] > 0.1 * self.error[0])[-1] + 1)
+    def samples_to_learn(self) -> float:
+        """Until the error stays under a tenth of its first value; NaN if it never does."""
+        before = self.error[: self.corruption_at]
+        count = np.flatnonzero(before > 0.1 * before[0])[-1] + 1
+        return count if count < len(before) else np.nan
 
     @property
     def rise_at_corruption(self) -> float:
-        before = self.error[CORRUPTION_AT - INPUTS : CORRUPTION_AT].mean()
-        return float(self.error[CORRUPTION_AT : CORRUPTION_AT + INPUTS].max() / before)
+        before, after = np.split(self.error[self.corruption_at - INPUTS :][: 2 * INPUTS], 2)
+        return float(after.max() / before.mean())
 
 
-def learn_a_sine(learning_rate: float, seed: int) -> SineRun:
-    clean = 0.5 * np.sin(2 * np.pi * np.arange(1 - INPUTS, 700) / 20).astype(np.float32)
+def learn_a_sine(learning_rate: float, seed: int, corruption_at: int = CORRUPTION_AT) -> SineRun:
+    clean = 0.5 * np.sin(2 * np.pi * np.arange(1 - INPUTS, corruption_at + 220) / 20).astype(
+        np.float32
+    )
     corrupted = clean.copy()
-    corrupted[CORRUPTION_AT + INPUTS - 1 : CORRUPTION_AT + INPUTS + 1] = -0.8
+    corrupted[corruption_at + INPUTS - 1 : corruption_at + INPUTS + 1] = -0.8
     windows = sliding_window_view(corrupted, INPUTS)
     start = AutoAssociator(HIDDEN).init(jax.random.key(seed), windows[0])
     _, residuals = jax.jit(learn_online)(start, windows, np.ones(len(windows), bool), learning_rate)
     error = np.abs(np.asarray(residuals)).sum(axis=1)
     outputs = windows + np.asarray(residuals)
-    return SineRun(sliding_window_view(clean, INPUTS), windows, outputs, error / error.max())
+    wanted = sliding_window_view(clean, INPUTS)
+    return SineRun(wanted, windows, outputs, error / error.max(), corruption_at)
 
 
 def restored_sine(run: SineRun) -> Figure:
     figure, axes = new_figure(3, size=(6, 5), sharex=True, sharey=True)
     titles = "a) Training signal", "b) Corrupted signal", "c) The network's output for b)"
     for axis, title, rows in zip(axes, titles, run[:3], strict=True):
-        axis.plot(rows[CORRUPTION_AT + INPUTS // 2], ".-", color=GOOD)
+        axis.plot(rows[run.corruption_at + INPUTS // 2], ".-", color=GOOD)
         axis.set_title(title, loc="left")
     axes[-1].set_xlabel("input or output unit")
     return figure
@@ -107,14 +114,19 @@ def errors_on_records(trials: Sequence[Trial]) -> Figure:
 
 
 def trade_off_curves(tables: Mapping[str, pd.DataFrame]) -> Figure:
-    figure, axes = new_figure(1, len(tables), size=(3.4 * len(tables) + 1, 3.8), squeeze=False)
-    for axis, (title, table) in zip(axes[0], tables.items(), strict=True):
+    columns = min(len(tables), 3)
+    lines = -(-len(tables) // columns)
+    figure, axes = new_figure(lines, columns, size=(3.2 * columns + 1, 3.2 * lines), squeeze=False)
+    for axis in axes.flat[len(tables) :]:
+        axis.set_visible(False)
+    for axis, (title, table) in zip(axes.flat, tables.items(), strict=False):
         for name, rows in table.groupby("trigger", sort=False):
             # Below the threshold with the most false alarms, triggers only run into each other.
             rows = rows.iloc[rows["false_per_hour"].argmax() :]
             axis.plot(rows["false_per_hour"], rows["found"], label=name, **_STYLES[str(name)])
         axis.set(xlim=(0, 40), ylim=(0, 1.02), xlabel="false alarms an hour")
         axis.set_title(title, fontsize=10)
-    axes[0, 0].set_ylabel("share of events found")
-    axes[0, -1].legend(frameon=False, fontsize=8)
+    for axis in axes[:, 0]:
+        axis.set_ylabel("share of events found")
+    axes[0, 0].legend(frameon=False, fontsize=8)
     return figure

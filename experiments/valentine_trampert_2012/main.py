@@ -37,7 +37,7 @@ def run(config: ConfigDict, workdir: Path) -> None:
         captions[file] = caption
 
     splits = scores.splits_of(config, data)
-    runs = [scores.trial(config, splits, config.seed + each) for each in range(config.seeds)]
+    runs = [scores.trial(config, splits, seed) for seed in harness.seeds(config)]
     encoders, (sets, unseen) = [each.paper.encoder for each in runs], splits[0]
     found = scores.Scores(splits, runs, data.kind)
     claims = demonstration(encoders, sets, save) + found.error_claims()
@@ -55,7 +55,7 @@ def run(config: ConfigDict, workdir: Path) -> None:
         claims += found.quality_claims()
     title = "Valentine & Trampert 2012: autoencoder networks for waveform data"
     description = describe(config, data.kind, splits, found.good)
-    main_figures = ("fig09.png", "fig12.png")
+    main_figures = ("fig09.png",)
     harness.write_results(workdir, config, title, description, claims, captions, main_figures)
 
 
@@ -82,8 +82,8 @@ def describe(
             "ones. Figs 6 to 14 show the first split's training and monitoring sets."
         )
     return (
-        f"{text} Ranges are over {config.seeds} seeds, and figures show the first. The principal "
-        "components are fitted to the same training windows."
+        f"{text} The principal components are fitted to the same training windows. "
+        f"{harness.ranges_over(config, 'first weights')}"
     )
 
 

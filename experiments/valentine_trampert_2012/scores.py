@@ -112,7 +112,7 @@ class Scores:
         gap = "Much of this is the difference between two data sources: see the AUC."
         claims = [Claim(at_10, "about 90", self._removed(PUBLISHED, 0.1), gap)]
         claims += [Claim(at_10, "", self._removed(m, 0.1), variant=m) for m in (ADAM, PCA)]
-        gap = "GAP"
+        gap = "A fault that leaves a window smooth is reconstructed well."
         claims.append(Claim(at_40, "virtually all", self._removed(PUBLISHED, 0.4), gap))
         quantity = "AUC of the error as a test of quality"
         gap = "Most good windows are of Bougainville, and most bad ones of the PLUME array."

@@ -40,10 +40,10 @@ _VARIANTS = {
     SNR: "a signal-to-noise rule",
 }
 _GAPS = {
-    ("body", 10): "GAP",
-    ("mantle", 10): "GAP",
-    ("body", 1): "GAP",
-    ("mantle", 1): "GAP",
+    ("body", 10): "Most bad windows are of one array, which is held out whole.",
+    ("mantle", 10): "There are only 16 bad windows.",
+    ("body", 1): "Five good windows set the threshold.",
+    ("mantle", 1): "Four good windows set the threshold.",
 }
 
 
@@ -110,7 +110,7 @@ def _classification(page: _Page, pool: committees.Pool, seeds: int) -> None:
         claim(f"{removed} 1 % of the good (%)", "about 60", _GAPS[name, 1], "removed_at_1")
         if name == "body" and "auc_in_plume" in scores:
             quantity = "AUC of body windows"
-            claim(quantity, "not given", "GAP", "auc")
+            claim(quantity, "not given", "Label goes with source in these data.", "auc")
             for column, variant in (
                 ("auc_in_networks", "within the global networks"),
                 ("auc_in_plume", "within the PLUME array"),
@@ -179,8 +179,9 @@ def _description(config: ConfigDict, kind: str, pool: committees.Pool, events: i
     if pool.real:
         text += " Each is scored by a committee trained on other events, real and simulated."
     text += (
-        f" Ranges are over {config.seeds} seeds. Each member makes one pass over 1000 examples in "
-        f"an order of its own. Misfits are of {events} events, for one seed."
+        " Each member makes one pass over 1000 examples in an order of its own. "
+        f"{harness.ranges_over(config, 'examples and first weights')} "
+        f"Misfits range over {events} events, for one seed."
     )
     if kind == harness.SHARED:
         text += (
@@ -209,7 +210,7 @@ def run(config: ConfigDict, workdir: Path) -> None:
         unseen = labelled_windows.simulated(seeds, config.labelled_stations)
     pool = committees.Pool(training, unseen, real)
     _window_figures(page, training | real, real.keys())
-    _classification(page, pool, config.seeds)
+    _classification(page, pool, len(harness.seeds(config)))
     studies = [
         sources.EventStudy(
             case, {name: pool.committee_without(name, case.name) for name in training}

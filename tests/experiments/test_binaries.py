@@ -4,25 +4,9 @@ import subprocess
 import sys
 
 from configs import benchmark as benchmark_config
-from configs import reproduce as reproduce_config
 from experiments import harness
 from experiments.benchmark import main as benchmark
 from experiments.benchmark.measure import time_process
-from experiments.reproduce import main as reproduce
-
-
-def test_the_index_joins_finished_papers_without_running_them_again(tmp_path):
-    config = reproduce_config.get_config("full")
-    for paper in config.papers:
-        assert (harness.REPOSITORY / "configs" / paper / "full.py").is_file()
-        (tmp_path / paper).mkdir()
-        (tmp_path / paper / "table1.csv").write_text("a,b\n1,2\n")
-        row = harness.Comparison("recall <1 s", "94 %", "61 %", "simulated")
-        harness.write_paper_page(tmp_path / paper, paper, "made up", [row], {"table1.csv": "Two"})
-    reproduce.run(config, tmp_path)
-    index = (tmp_path / "index.html").read_text()
-    assert index.count("recall &lt;1 s") == 5 and 'href="addair/table1.csv"' in index
-    assert (tmp_path / "papers.md").read_text().count("| 94 % | 61 % | simulated |") == 5
 
 
 def test_the_benchmark_page_marks_a_missed_target(tmp_path):

@@ -1,7 +1,7 @@
 """Data sets in SeisBench's format: `metadata*.csv` beside `waveforms*.hdf5`."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -44,13 +44,17 @@ def read_rows(path: Path) -> Iterator[Row]:
             yield from _rows(metadata, file)
 
 
-def read_traces(path: Path) -> Iterator[tuple[Row, obspy.Stream]]:
-    """Every readable trace with its samples, one at a time."""
+def read_traces(
+    path: Path, names: Container[str] | None = None
+) -> Iterator[tuple[Row, obspy.Stream]]:
+    """Every readable trace with its samples, or those in `names`, one at a time."""
     for metadata, waveforms in _parts(path):
         with _open(waveforms) as file:
             shared = _letters(_format(file, "component_order"))
             dimensions, remarks = _format(file, "dimension_order").upper(), {""}
             for row in _rows(metadata, file):
+                if names is not None and row.name not in names:
+                    continue
                 try:
                     samples = _by_component(_samples(file, row.name), dimensions)
                 except (KeyError, ValueError, IndexError, TypeError, OSError) as error:
