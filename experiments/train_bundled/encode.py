@@ -119,6 +119,8 @@ def _card(
         markdown_table(pd.DataFrame([row(*group) for group in groups.items()]))
         for row in (_error_row, _selection_row)
     )
+    pooled = groups["all real"].windows
+    guess = auc(pooled.source != "Plume", pooled.label == "good")
     ways = ("`search`", "without re-ranking", "distance between codes", "PCA")
     searches = pd.DataFrame(
         [(size, queries, *found) for size, queries, found in recalls],
@@ -158,6 +160,10 @@ The error as a test of quality. "Let in" is the share of bad windows that pass w
 ones do. The last column is the share of good and of bad windows within the stored threshold.
 
 {selection}
+
+**The pooled rows mostly tell two sources apart.** A guess that sees no waveform, and rejects
+whatever the PLUME array recorded, has an AUC of {guess:.3f} on all real windows. Go by the rows of one
+source, and by the simulated faults.
 
 Recall@10 against exact time-domain neighbours. Each archive is one half and the simulated test
 events, and the queries are its real good windows.
