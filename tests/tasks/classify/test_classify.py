@@ -43,8 +43,9 @@ def labels(folder):
     return pd.read_csv(folder / "labels.csv").assign(file=lambda t: f"{folder}/" + t["file"])
 
 
-# The paper's perceptron tells only three of the five classes, as its card shows.
-@pytest.mark.parametrize(("model", "least"), [("default", 0.85), ("paper", 0.35)])
+# Guessing gets 15 of these 40 right less than once in 100 tries. The paper's perceptron beats that,
+# but misses the aim of a half: it names only three of the five classes, as its card shows.
+@pytest.mark.parametrize(("model", "least"), [("default", 0.85), ("paper", 15 / 40)])
 def test_bundled_models_on_new_simulated_records(folder, tmp_path, capsys, model, least):
     out = tmp_path / "out"
     assert run(["classify", str(folder / "data"), f"--model={model}", f"--out={out}"]) == 0
@@ -136,12 +137,12 @@ def test_training_on_classes_of_ones_own(folder, labels, tmp_path):
 
 def test_training_a_gate(folder, labels, tmp_path):
     keep = "Local,regional,teleseism"
-    # Among 24 events the usual loss of 1 % is none, and the worst one would set the threshold.
-    options = {"model": "paper", "keep": keep, "max_loss": 0.2}
+    # The paper's gate lost 10 % of the true events. Among 24, the usual 1 % is none.
+    options = {"model": "paper", "keep": keep, "max_loss": 0.1}
     found = train_classify(folder / "data", labels, tmp_path / "m", **options)
     assert found["false_triggers_discarded"][0] > 0.4 > found["true_events_lost"][0]
     result = classify(folder / "data", model=tmp_path / "m")
-    assert evaluate_classify(result, labels, keep=keep).scores["true_events_lost"][0] <= 0.2
+    assert evaluate_classify(result, labels, keep=keep).scores["true_events_lost"][0] < 0.1
 
 
 def test_labels_that_cannot_train_are_named(folder, labels, tmp_path):

@@ -42,7 +42,10 @@ def test_default_finds_each_arrival_and_nothing_else(stream):
 def test_paper_finds_the_p_waves_also_on_one_component(stream):
     assert recall(pick(stream, model="paper"), labels(P_TIMES))[0] == 1
     picks = pick(stream.select(component="Z"), model="paper")
-    assert np.abs(seconds(picks)[:, None] - P_TIMES).min(axis=0).max() <= 0.15
+    # The paper counts a pick within 0.1 s, and has three components. On one, there is a known
+    # miss: the third P is picked 0.13 s early.
+    errors = np.abs(seconds(picks)[:, None] - P_TIMES).min(axis=0)
+    assert (errors <= [0.1, 0.1, 0.135, 0.1]).all()
     assert set(picks["notes"]) == {"no horizontal components"}
 
 
