@@ -162,8 +162,8 @@ ones do. The last column is the share of good and of bad windows within the stor
 {selection}
 
 **The pooled rows mostly tell two sources apart.** A guess that sees no waveform, and rejects
-whatever the PLUME array recorded, has an AUC of {guess:.3f} on all real windows. Go by the rows of one
-source, and by the simulated faults.
+whatever the PLUME array recorded, has an AUC of {guess:.3f} on all real windows. Go by the
+rows of one source, and by the simulated faults.
 
 Recall@10 against exact time-domain neighbours. Each archive is one half and the simulated test
 events, and the queries are its real good windows.
