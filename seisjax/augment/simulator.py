@@ -9,8 +9,9 @@ import pandas as pd
 import scipy.fft
 
 from seisjax.augment import faults, network, structure
-from seisjax.earth.cache import DEFAULT_MAX_FREQUENCY_MHZ, load_modes
+from seisjax.earth.cache import DEFAULT_MAX_FREQUENCY_MHZ, load_modes, resolve_model
 from seisjax.earth.modes import Catalogue
+from seisjax.earth.regional_seismograms import regional_spectra
 from seisjax.earth.seismograms import Spectra, great_circles, velocity_spectra
 from seisjax.earth.source import (
     Location,
@@ -23,7 +24,6 @@ from seisjax.earth.source_formats import as_obspy_event
 from seisjax.errors import InputError
 
 TRUTH_COLUMNS = ("trace_id", "distance_deg", "fault", "fault_size", "fault_start", "fault_end")
-_TIME_SCALE_S = 100.0
 _FULL_SCALE = 2**30 - 1
 _QUIET_SITE_DB = -30.0
 # The SRO's band lifts these so much that a small share of the raw peak already spoils a window.
@@ -32,7 +32,10 @@ _LONG_PERIOD_KINDS = ("step", "pulse", "calibration")
 
 @dataclasses.dataclass(frozen=True)
 class Scenario:
-    """What to simulate. A magnitude or depth that is left out is drawn."""
+    """What to simulate. A magnitude or depth that is left out is drawn.
+
+    A ``regional`` event lies in flat layers of continental crust, with no lateral structure.
+    """
 
     station_count: int = 40
     duration_s: float = 18000.0
@@ -45,6 +48,7 @@ class Scenario:
     noise_db: float = 0.0
     heterogeneity: float = 1.0
     max_frequency_mhz: float = DEFAULT_MAX_FREQUENCY_MHZ
+    regional: bool = False
 
     def __post_init__(self) -> None:
         nearest, furthest = self.distance_range_deg
@@ -65,6 +69,22 @@ class Scenario:
         if not self.fault_kinds or set(self.fault_kinds) - set(faults.FAULT_KINDS):
             expected = ", ".join(faults.FAULT_KINDS)
             raise InputError(f"expected fault kinds among {expected}; got {self.fault_kinds}")
+
+    @property
+    def typical_period_s(self) -> float:
+        return 2000 / self.max_frequency_mhz if self.regional else 100.0
+
+
+REGIONAL = Scenario(
+    station_count=12,
+    duration_s=600.0,
+    lead_s=300.0,
+    magnitude=4.8,
+    depth_km=12.0,
+    distance_range_deg=(0.6, 3.0),
+    max_frequency_mhz=150.0,
+    regional=True,
+)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -87,7 +107,10 @@ class SimulatedEvent:
 
 
 def random_source(
-    rng: np.random.Generator, magnitude: float | None = None, depth_km: float | None = None
+    rng: np.random.Generator,
+    magnitude: float | None = None,
+    depth_km: float | None = None,
+    mislocation_km: float = 8.0,
 ) -> Source:
     """A double couple of any orientation, Mw 6 to 8, whose centroid is near its hypocentre."""
     if magnitude is None:
@@ -98,13 +121,13 @@ def random_source(
     dip = np.degrees(np.arccos(rng.uniform()))
     tensor = double_couple(rng.uniform(0, 360), dip, rng.uniform(-180, 180), moment)
     half_duration_s = typical_half_duration_s(moment) * rng.lognormal(0, 0.15)
-    offset_km = rng.normal(0, 8 + half_duration_s, 2)
+    offset_km = rng.normal(0, mislocation_km + half_duration_s, 2)
     latitude = np.degrees(np.arcsin(rng.uniform(-0.9, 0.9)))
     hypocentre = Location(
         obspy.UTCDateTime(2000, 1, 1) + int(rng.integers(25 * 365 * 86400)),
         round(float(latitude), 2),
         round(rng.uniform(-175, 175), 2),
-        round(max(depth_km + rng.normal(0, 8), 5.0), 1),
+        round(max(depth_km + rng.normal(0, mislocation_km), 5.0), 1),
     )
     centroid = Location(
         hypocentre.time + round(half_duration_s * rng.uniform(1, 1.3), 1),
@@ -116,23 +139,28 @@ def random_source(
 
 
 def simulate_event(seed: int = 0, scenario: Scenario | None = None) -> SimulatedEvent:
-    """One event at 1 Hz. The earthquake's signal holds nothing above the modes' limit.
+    """One event at 1 Hz. The earthquake's signal holds nothing above the scenario's limit.
 
     Each ingredient has its own random stream, so the same seed with fewer faults or less noise
     gives the same earthquake, stations and structure.
     """
     scenario = scenario or Scenario()
     source_rng, station_rng, earth_rng, noise_rng, fault_rng = np.random.default_rng(seed).spawn(5)
-    source = random_source(source_rng, scenario.magnitude, scenario.depth_km)
+    mislocation_km = 1.5 if scenario.regional else 8.0
+    source = random_source(source_rng, scenario.magnitude, scenario.depth_km, mislocation_km)
     epicentre = (source.centroid.latitude, source.centroid.longitude)
     stations = network.random_stations(
         scenario.station_count, *epicentre, scenario.distance_range_deg, station_rng
     )
     latitudes, longitudes = np.array([(s.latitude, s.longitude) for s in stations]).T
-    catalogue = load_modes("prem", scenario.max_frequency_mhz)
-    spectra = velocity_spectra(catalogue, source, latitudes, longitudes, scenario.duration_s)
+    request, limit_mhz = (source, latitudes, longitudes), scenario.max_frequency_mhz
+    if scenario.regional:
+        crust = resolve_model("continental")
+        spectra = regional_spectra(crust, *request, scenario.duration_s, limit_mhz / 1e3)
+    else:
+        spectra = velocity_spectra(load_modes("prem", limit_mhz), *request, scenario.duration_s)
     path = great_circles(source.centroid, latitudes, longitudes)
-    if scenario.heterogeneity:
+    if scenario.heterogeneity and not scenario.regional:
         spectra = structure.perturb(spectra, path, scenario.heterogeneity, earth_rng)
 
     clean, noisy = _record(spectra, stations, source, scenario, noise_rng)
@@ -203,8 +231,9 @@ def _add_fault(
     # Early more often than late, so that the short body-wave windows get their share.
     start = int(scenario.lead_s + 0.85 * rng.uniform() ** 2 * scenario.duration_s)
     other = others[rng.integers(len(others))].data[int(scenario.lead_s) :]
+    period_s = scenario.typical_period_s
     trace.data, fault = faults.add_fault(
-        trace.data, kind, time_scale=_TIME_SCALE_S, seed=rng, size=size, start=start, other=other
+        trace.data, kind, time_scale=period_s, seed=rng, size=size, start=start, other=other
     )
     first, end = (str(trace.stats.starttime + index) for index in (fault.start, fault.end))
     return kind, fault.size, first, end

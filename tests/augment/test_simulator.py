@@ -71,3 +71,14 @@ def test_the_command_writes_an_archive_that_is_marked_simulated(tmp_path):
     assert set(pd.read_csv(out / events[0].name / "truth.csv").fault) == {"spike"}
     assert run(["simulate", f"--out={out}"]) == 1
     assert run(["simulate", f"--out={out}", "--faults=spikes"]) == 2
+
+
+def test_a_regional_event_is_near_and_its_waves_arrive_in_time(tmp_path):
+    flags = ["--regional", "--stations=8", "--fault_share=0", f"--out={tmp_path / 'near'}"]
+    assert run(["simulate", *flags]) == 0
+    truth = pd.read_csv(tmp_path / "near/truth.csv", index_col="trace_id")
+    assert len(truth) == 24 and truth.distance_deg.between(0.6, 3).all()
+    for trace in obspy.read(tmp_path / "near/waveforms.mseed").detrend():
+        peak_s = abs(trace.data).argmax() - 300
+        km = 111.2 * truth.distance_deg[trace.id]
+        assert km / 8.2 - 5 < peak_s < km / 2.4 + 15

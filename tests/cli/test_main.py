@@ -50,7 +50,8 @@ def test_the_demo_accepts_the_earthquake_and_rejects_the_quiet_day(tmp_path, cap
     assert run(["demo", f"--out={tmp_path / 'demo'}"]) == 0
     report = tmp_path / "demo" / "result" / "report.html"
     assert str(report) in capsys.readouterr().out
-    assert "Simulated data, not recordings: simulated_event" in report.read_text()
+    assert "Simulated data, not recordings: simulated_event, simulated_reg" in report.read_text()
     rates = pd.read_csv(report.with_name("traces.csv")).groupby("event").accepted.mean()
     assert rates["quiet_day_with_a_made_up_event"] == 0 < rates["santa_cruz_islands_2015"]
     assert 0.3 < rates["simulated_event"] < 0.95
+    assert 0.3 < rates["simulated_regional_event"] < 0.95

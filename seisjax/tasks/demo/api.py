@@ -16,8 +16,9 @@ def demo(
 ) -> "pd.DataFrame":
     """Runs `seisjax select` on built-in examples, with no network.
 
-    They are two real records that ship inside ObsPy (an earthquake and a quiet day) and one
-    simulated event with known faults. The examples go to DIR/events and the result to DIR/result.
+    They are two real records that ship inside ObsPy (an earthquake and a quiet day), and a
+    teleseismic and a regional event that are simulated with known faults. The examples go to
+    DIR/events and the result to DIR/result.
 
     Returns:
         The rows of `traces.csv`.

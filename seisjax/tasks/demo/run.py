@@ -1,5 +1,6 @@
 """Examples that need no download, and `select` run on them."""
 
+import shlex
 import shutil
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from seisjax.tasks.select.api import select
 from seisjax.tasks.simulate.api import simulate
 
 _OBSPY = Path(obspy.__file__).parent
+_REGIONAL = "simulated_regional_event"
 # For each folder: the record, its station file, and the hypocentre.
 _REAL_EXAMPLES = {
     "santa_cruz_islands_2015": (
@@ -50,10 +52,14 @@ def run_demo(run: Run) -> pd.DataFrame:
     events = run.output / "events"
     write_real_examples(events)
     simulate(events / "simulated_event")
+    simulate(events / _REGIONAL, regional=True)
     table = select(events, model=run.options.model, out=run.output / "result", workers=1)
     for event, accepted in table.groupby("event")["accepted"]:
         run.say(f"{event}: accepted {accepted.sum()} of {len(accepted)} windows.")
-    run.say(f"Report: {run.out.resolve() / 'result' / 'report.html'}")
+    out = run.out.resolve()
+    regional = shlex.quote(str(out / "events" / _REGIONAL))
+    run.say(f"Report: {out / 'result' / 'report.html'}")
+    run.say(f"For a moment tensor: seisjax invert {regional} --out=tensor")
     return table
 
 

@@ -16,6 +16,7 @@ def simulate(
     out: PathLike,
     *,
     events: Count = 1,
+    regional: bool = False,
     stations: int | None = None,
     faults: Names = (),
     magnitude: float | None = None,
@@ -35,6 +36,8 @@ def simulate(
 
     Args:
         events: How many events.
+        regional: Make an earthquake in continental crust, by default of Mw 4.8 at 12 km, with
+            600 s from each of 12 stations within 330 km.
         stations: Stations for each event. By default 40.
         faults: The kinds of fault. By default all.
         magnitude: Mw. By default drawn between 6 and 8.2.

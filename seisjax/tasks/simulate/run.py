@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from seisjax.augment.network import SIMULATED
-from seisjax.augment.simulator import Scenario, SimulatedEvent, simulate_event
+from seisjax.augment.simulator import REGIONAL, Scenario, SimulatedEvent, simulate_event
 from seisjax.earth.source_formats import cmtsolution_text
 from seisjax.engine.run import Run
 from seisjax.errors import InputError, UsageError
@@ -47,7 +47,10 @@ def _scenario(run: Run) -> Scenario:
         given["station_count"] = options.stations
     if faults := options.faults:
         given["fault_kinds"] = tuple(faults.split(",") if isinstance(faults, str) else faults)
-    usual = Scenario() if given or run.on_command_line else DEMO_SCENARIO
+    if given.pop("regional", False):
+        usual = REGIONAL
+    else:
+        usual = Scenario() if given or run.on_command_line else DEMO_SCENARIO
     try:
         return dataclasses.replace(options.scenario or usual, **given)
     except InputError as error:
