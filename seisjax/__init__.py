@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from seisjax.tasks.encode.search import WaveformIndex
     from seisjax.tasks.pick.live import LivePicker
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # These need JAX, so each is imported on first use.
 _MODULE_OF = {
