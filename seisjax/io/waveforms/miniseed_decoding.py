@@ -12,9 +12,12 @@ from obspy.io.mseed.core import _read_mseed
 
 from seisjax.errors import first_line
 from seisjax.io.waveforms.miniseed_layout import Codes, Run, codes_of_source, record_runs
+from seisjax.io.waveforms.miniseed_unbroken import unbroken_trace
 
 # The search for bad records stops dividing a channel after this many tries.
 _MAX_TRIES = 4000
+# ObsPy is quicker for a channel with fewer.
+_FEWEST_UNBROKEN_BYTES = 2**16
 # Padding, noise records and the control headers of a full SEED volume are not lost data.
 _FILLER = b"0123456789 \0"
 _CONTROL_HEADER = re.compile(rb"\d{6}[VAST][ *]")
@@ -43,6 +46,7 @@ def decode(content: bytes, headonly: bool = False) -> Decoded:
         lost, end = lost + lost_bytes(content[end : run.offset]), run.offset + run.size
     if lost := lost + lost_bytes(content[end:]):
         damage.append(f"{lost:,} bytes are no whole record")
+    stream.traces, runs = _unbroken(content, runs, headonly)
     for version in sorted({run.version for run in runs}):
         alike = [run for run in runs if run.version == version]
         is_all = sum(run.size for run in alike) == len(content)
@@ -62,6 +66,23 @@ def lost_bytes(between: bytes) -> int:
     """How many of these bytes, which lie outside any record, may have been data."""
     is_harmless = not between.strip(_FILLER) or _CONTROL_HEADER.match(between)
     return 0 if is_harmless else len(between)
+
+
+def _unbroken(
+    content: bytes, runs: list[Run], headonly: bool
+) -> tuple[list[obspy.Trace], list[Run]]:
+    """The long channels that can take the short way, and the runs of the others."""
+    by_channel: dict[Codes, list[Run]] = collections.defaultdict(list)
+    for run in runs if len(content) >= _FEWEST_UNBROKEN_BYTES else ():
+        by_channel[run.codes].append(run)
+    traces = {}
+    for codes, own in by_channel.items():
+        length, size = own[0].length, sum(run.size for run in own)
+        if size >= _FEWEST_UNBROKEN_BYTES and {(r.version, r.length) for r in own} == {(2, length)}:
+            records = _joined(content, own) if own[1:] else memoryview(content)[own[0].offset :]
+            if (trace := unbroken_trace(records[:size], codes, length, headonly)) is not None:
+                traces[codes] = trace
+    return list(traces.values()), [run for run in runs if run.codes not in traces]
 
 
 def _with_ascii_codes(content: bytes, runs: list[Run]) -> bytes:

@@ -20,6 +20,8 @@ _LONGEST_RECORD = 10 * 2**20
 # Bytes a sample, by encoding. libmseed 2 reads past a record that promises too many.
 _SAMPLE_BYTES = np.zeros(256, np.int64)
 _SAMPLE_BYTES[[0, 1, 2, 3, 4, 5, 12, 13, 14, 16, 30, 32]] = 1, 2, 3, 4, 4, 8, 3, 2, 2, 2, 2, 2
+# The twelve bytes of the codes, as two numbers and their places.
+_NAME_WORDS = (("u8", 8), ("u4", 16))
 _IS_QUALITY = np.isin(np.arange(256), list(b"DRQM"))
 _IS_DIGIT = np.isin(np.arange(256), list(b"0123456789 \0"))
 
@@ -86,6 +88,17 @@ def record_runs(file: IO[bytes]) -> Iterator[Run]:
             return
 
 
+@functools.cache
+def header_type(order: str) -> np.dtype:
+    """The 48 bytes with which a record of version 2 starts."""
+    fields = (
+        "sequence:S6 quality:u1 reserved:u1 codes:S12 year:u2 day:u2 hour:u1 minute:u1 second:u1 "
+        "unused:u1 ticks:u2 count:u2 factor:i2 multiplier:i2 activity:u1 clock:u1 flags:u1 "
+        "blockettes:u1 correction:i4 data_offset:u2 blockette_offset:u2"
+    )
+    return np.dtype([tuple(each.split(":")) for each in fields.split()]).newbyteorder(order)
+
+
 def codes_of_source(source: str) -> Codes:
     """From a miniSEED 3 identifier, such as FDSN:IU_ANMO_00_B_H_Z."""
     parts = source.rpartition(":")[2].split("_")
@@ -134,14 +147,15 @@ def _alike(content: bytes, at: int, header: _Header, most: int) -> int:
     if header.version == 3 or not count:
         return min(count, 1)
     records = _table(content, at, header.length, count)
-    fixed = np.ascontiguousarray(records[:, :56])
-    words, place = fixed.view(f"{header.order}u2"), header.place
-    same = [7, 46, 47, place, place + 1, place + 6]
-    good = (records[:, same] == records[0, same]).all(axis=1)
-    good &= _IS_QUALITY[fixed[:, 6]] & _IS_DIGIT[fixed[:, :6]].all(axis=1)
+    # A row for each byte of the header, as NumPy is slow along short rows.
+    fixed, place = np.ascontiguousarray(records[:, :48]), header.place
+    words, fixed = fixed.view(f"{header.order}u2"), fixed.T
+    same = np.vstack([fixed[[7, 46, 47]], records[:, [place, place + 1, place + 6]].T])
+    good = (same == same[:, :1]).all(axis=0)
+    good &= _IS_QUALITY.take(fixed[6]) & _IS_DIGIT.take(fixed[:6]).all(axis=0)
     good &= (words[:, 10] - 1900 <= 200) & (words[:, 11] - 1 < 366)
-    good &= (fixed[:, 24:27] < (24, 60, 61)).all(axis=1)
-    needed = words[:, 15] * _SAMPLE_BYTES[records[:, place + 4]]
+    good &= (fixed[24] < 24) & (fixed[25] < 60) & (fixed[26] < 61)
+    needed = words[:, 15] * _SAMPLE_BYTES.take(records[:, place + 4])
     good &= (needed == 0) | (needed + words[:, 22] <= header.length)
     return count if good.all() else int(good.argmin())
 
@@ -153,8 +167,9 @@ def _runs(content: bytes, at: int, header: _Header, count: int, base: int) -> It
         source = content[at + 40 : at + 40 + content[at + 33]].decode("utf-8", "replace")
         yield Run(codes_of_source(source), 3, base + at, header.length, 1)
         return
-    names = _table(content, at, header.length, count)[:, 8:20]
-    starts = [0, *(np.flatnonzero((names[1:] != names[:-1]).any(axis=1)) + 1).tolist(), count]
+    head, tail = (np.ndarray(count, k, content, at + i, header.length) for k, i in _NAME_WORDS)
+    changes = np.flatnonzero((head[1:] != head[:-1]) | (tail[1:] != tail[:-1]))
+    starts = [0, *(changes + 1).tolist(), count]
     for first, last in zip(starts, starts[1:], strict=False):
         offset = at + first * header.length
         name = content[offset + 8 : offset + 20]

@@ -5,6 +5,7 @@ The kernel is symmetric, which keeps onset times, and flat to 1 % up to 70 % of 
 frequency.
 """
 
+import fractions
 import functools
 import math
 
@@ -15,6 +16,7 @@ _ZERO_CROSSINGS = 12
 _KAISER_BETA = 6.0
 _PHASES = 1024
 _VALUES_AT_ONCE = 2**16
+_LONGEST_CYCLE = 10
 
 
 def resample(samples: np.ndarray, step: float) -> np.ndarray:
@@ -24,10 +26,9 @@ def resample(samples: np.ndarray, step: float) -> np.ndarray:
     """
     if abs(step - 1) * len(samples) < 0.5:
         return samples
-    positions = np.arange(math.floor((len(samples) - 1) / step) + 1) * step
-    margin = reach(step) + 2
+    count, margin = math.floor((len(samples) - 1) / step) + 1, reach(step) + 2
     padded = np.pad(np.asarray(samples, float), margin, "reflect")
-    return interpolate(padded, np.ones(1, bool), -margin, positions, step)[0]
+    return interpolate(padded, np.ones(1, bool), margin, range(count), step)[0]
 
 
 def resample_mask(valid: np.ndarray, step: float) -> np.ndarray:
@@ -43,31 +44,45 @@ def reach(step: float) -> int:
 
 
 def interpolate(
-    samples: np.ndarray, valid: np.ndarray, first: int, positions: np.ndarray, step: float
+    samples: np.ndarray, valid: np.ndarray, shift: float, outputs: range, step: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Values at `positions`, where samples[0] is at `first`, and which rest on valid data alone.
+    """The values at `index * step + shift` for each of `outputs`, and which rest on valid data.
 
-    The samples must cover the positions with `reach(step) + 1` to spare on each side.
+    The samples must cover those places with `reach(step) + 1` to spare on each side.
     """
-    table = _kernel_table(round(step, 3))
+
+    def taps_of(indices: range) -> tuple[np.ndarray, np.ndarray]:
+        """The first sample and the phase of each output's kernel."""
+        ticks = np.rint(np.arange(indices.start, indices.stop) * step * _PHASES).astype(np.int64)
+        whole, phase = np.divmod(ticks + round(shift * _PHASES), _PHASES)
+        return whole - (reach(step) - 1), phase
+
+    table, values = _kernel_table(round(step, 3)), np.empty(len(outputs))
     taps = table.shape[1]
-    whole, phase = np.divmod(np.rint(positions * _PHASES).astype(np.int64), _PHASES)
-    whole -= first + taps // 2 - 1
     windows = sliding_window_view(samples, taps)
-    if step == int(step):
-        values = np.einsum("ij,j->i", windows[whole[0] :: int(step)][: len(whole)], table[phase[0]])
+    # Not through BLAS, whose rounding depends on a row's place in the chunk.
+    if cycle := _cycle(step):
+        for start, (first, phase) in enumerate(zip(*taps_of(outputs[:cycle]), strict=True)):
+            alike = windows[first :: round(cycle * step)][: len(outputs[start::cycle])]
+            values[start::cycle] = np.einsum("ij,j->i", alike, table[phase])
     else:
-        values = np.empty(len(positions))
         rows = max(1, _VALUES_AT_ONCE // taps)
-        for start in range(0, len(positions), rows):
-            part = slice(start, start + rows)
-            values[part] = np.einsum("ij,ij->i", windows[whole[part]], table[phase[part]])
+        for start in range(0, len(outputs), rows):
+            first, phase = taps_of(outputs[start : start + rows])
+            values[start : start + rows] = np.einsum("ij,ij->i", windows[first], table[phase])
     if valid.all():
         return values, np.ones(len(values), bool)
-    missing = np.concatenate([[0], np.cumsum(~valid, dtype=np.int32)])
-    supported = missing[whole + taps] == missing[whole]
+    missing, first = np.concatenate([[0], np.cumsum(~valid, dtype=np.int32)]), taps_of(outputs)[0]
+    supported = missing[first + taps] == missing[first]
     values[~supported] = 0.0
     return values, supported
+
+
+@functools.lru_cache(maxsize=64)
+def _cycle(step: float) -> int:
+    """After this many outputs their places between the samples repeat; 0 if they do not soon."""
+    ratio = fractions.Fraction(step).limit_denominator(_LONGEST_CYCLE)
+    return ratio.denominator if float(ratio) == step else 0
 
 
 @functools.lru_cache(maxsize=16)

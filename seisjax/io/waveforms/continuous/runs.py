@@ -62,7 +62,7 @@ class Run:
     def _assemble(
         self, first: int, count: int, as_recorded: bool, notes: set[str]
     ) -> tuple[np.ndarray, np.ndarray]:
-        samples, valid = np.zeros(count), np.zeros(count, bool)
+        samples, valid = np.empty(count), np.zeros(count, bool)
         clashes, unreal, covered = [], [], 0
         for offset, piece in self.placed:
             if offset >= first + count or offset + piece.length <= first:
@@ -85,12 +85,18 @@ class Run:
                     seed = zlib.crc32(piece.trace_id.encode(errors="replace")) >> 2
                     part = part + edges.noise * faint_noise(offset + skipped, len(part), seed)
                     notes.add(NOISE_FREE)
+            if start >= covered and usable is True:
+                samples[covered:start] = 0.0
+                samples[place], valid[place], covered = part, True, place.stop
+                continue
+            samples[covered : place.stop] = 0.0
             if start < covered:
                 differing = usable & valid[place] & (samples[place] != part)
                 clashes.append(start + np.flatnonzero(differing))
             np.copyto(samples[place], part, where=usable)
             valid[place] |= usable
             covered = max(covered, place.stop)
+        samples[covered:] = 0.0
         for clash in clashes:
             if len(clash):
                 samples[clash], valid[clash] = 0.0, False

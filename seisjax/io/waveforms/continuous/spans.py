@@ -116,17 +116,15 @@ class Span:
         noise-free synthetic is given faint noise.
         """
         count = self.length - first if count is None else count
-        samples = np.zeros((len(self.runs), count))
-        valid = np.zeros((len(self.runs), count), bool)
-        notes: list[str] = []
+        rows, notes = [], []
         near = self._runs_near(self.time_ns(first - 1), self.time_ns(first + count + 1))
         for row, runs in enumerate(near):
             found: set[str] = set()
-            self._fill(samples[row], valid[row], runs, first, as_recorded, found)
-            if self.signs[row] < 0:
-                samples[row] *= -1
+            values, usable = self._row(runs, first, count, as_recorded, found)
+            rows.append((-values if self.signs[row] < 0 else values, usable))
             channel = self.trace_ids[row].rpartition(".")[2]
             notes += [f"{channel}: {note}" for note in sorted(found)]
+        samples, valid = (np.stack(c) if c[1:] else c[0][None] for c in zip(*rows, strict=True))
         if len(near) > 1 and any(note.endswith(TAPERED) for note in notes):
             for times in _shared(
                 [each for runs in near for run in runs for each in run.tapers_ns()]
@@ -185,16 +183,10 @@ class Span:
             near.append(runs[bisect.bisect_right(ends, low_ns) : stop])
         return near
 
-    def _fill(
-        self,
-        samples: np.ndarray,
-        valid: np.ndarray,
-        runs: Sequence[Run],
-        first: int,
-        as_recorded: bool,
-        notes: set[str],
-    ) -> None:
-        covered, clashes = 0, []
+    def _row(
+        self, runs: Sequence[Run], first: int, count: int, as_recorded: bool, notes: set[str]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        parts = []
         for run in runs:
             step = run.rate_hz / self.rate_hz
             origin = (run.start_ns - self.start_ns) * self.rate_hz / 1e9
@@ -202,14 +194,19 @@ class Span:
             snaps = self.raw or (same_rate and abs(origin - round(origin)) <= _NEGLIGIBLE_SHIFT)
             extent = run.length if snaps else math.ceil(run.length / step)
             low = max(first, 0, round(origin))
-            high = min(first + len(samples), self.length, round(origin) + extent)
+            high = min(first + count, self.length, round(origin) + extent)
             if low >= high:
                 continue
             if snaps:
                 values, usable = run.read(low - round(origin), high - low, as_recorded, notes)
             else:
                 values, usable = _resample(run, origin, step, low, high, as_recorded, notes)
-            place = slice(low - first, high - first)
+            parts.append((slice(low - first, high - first), values, usable))
+        if len(parts) == 1 and parts[0][0] == slice(0, count):
+            return parts[0][1:]
+        samples, valid = np.zeros(count), np.zeros(count, bool)
+        covered, clashes = 0, []
+        for place, values, usable in parts:
             if place.start >= covered:
                 samples[place], valid[place] = values, usable
             else:
@@ -221,6 +218,7 @@ class Span:
             if len(clash):
                 samples[clash], valid[clash] = 0.0, False
                 notes.add(CLASH)
+        return samples, valid
 
 
 def trace_of(values: np.ndarray, trace_id: str, span: Span, first: int) -> obspy.Trace:
@@ -251,8 +249,9 @@ def _resample(
     notes: set[str],
 ) -> tuple[np.ndarray, np.ndarray]:
     # A shift rounded to a binary fraction keeps whole-number steps exact at every index.
-    positions = np.arange(low, high) * step - round(origin * step * 1024) / 1024
+    shift = -round(origin * step * 1024) / 1024
     margin = resampling.reach(step) + 2
-    start = math.floor(positions[0]) - margin
-    samples, valid = run.read(start, math.ceil(positions[-1]) + margin - start, as_recorded, notes)
-    return resampling.interpolate(samples, valid, start, positions, step)
+    start = math.floor(low * step + shift) - margin
+    stop = math.ceil((high - 1) * step + shift) + margin
+    samples, valid = run.read(start, stop - start, as_recorded, notes)
+    return resampling.interpolate(samples, valid, shift - start, range(low, high), step)
