@@ -92,6 +92,10 @@ def _column_text(values: Any, is_time: bool) -> list[str]:
         return np.where(np.isnan(numbers), "", numbers.astype(str)).tolist()
     if isinstance(dtype, np.dtype) and dtype.kind == "b":
         return np.where(values, "true", "false").tolist()
+    if getattr(dtype, "kind", "") == "M" and hasattr(values, "dt"):
+        return _time_texts(values.dt.as_unit("ns").array.asi8)
+    if hasattr(values, "iloc") and dtype is not None and dtype.kind in "iuO":
+        values = values.tolist()
     if is_time:
         return [
             format_time(int(v)) if isinstance(v, int | np.integer) else _cell(v) for v in values
@@ -99,7 +103,13 @@ def _column_text(values: Any, is_time: bool) -> list[str]:
     if isinstance(values, list) and set(map(type, values)) == {str}:
         escaped = {text: escape(text) for text in set(values)}
         return [escaped[text] for text in values]
-    return [_cell(value) for value in values]
+    return [str(value) if type(value) is int else _cell(value) for value in values]
+
+
+def _time_texts(times_ns: np.ndarray) -> list[str]:
+    """`format_time` of a whole column."""
+    texts = np.datetime_as_string(times_ns.view("M8[ns]"), timezone="UTC").tolist()
+    return ["" if text == "NaT" else text.replace("000Z", "Z") for text in texts]
 
 
 def _cell(value: Any) -> str:
