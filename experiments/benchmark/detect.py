@@ -11,7 +11,8 @@ import obspy
 
 from experiments.benchmark.measure import WAVEFORM_S, Measurement, time_call, time_process
 from seisjax.signal import adaptive_trigger
-from seisjax.tasks.detect.model import BLOCK, Trigger, scaled_steps
+from seisjax.tasks.detect.lanes import BLOCK
+from seisjax.tasks.detect.model import Trigger, scaled_steps
 from tests.twins import romeo
 
 _SAMPLES = 16 * BLOCK
@@ -29,7 +30,9 @@ def run() -> list[Measurement]:
     )
     timings = {
         1: time_call(lambda: kernel(state, scaled_steps(samples[0], valid), valid, settings)),
-        _CHANNELS: time_call(lambda: Trigger.named().curves([(x, valid) for x in samples]), 2),
+        _CHANNELS: time_call(
+            lambda: Trigger.named(learning_rate=0.1).curves([(x, valid) for x in samples]), 2
+        ),
     }
     rows = [
         Measurement(

@@ -18,6 +18,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from seisjax.learn.autoassociator import AutoAssociator, Parameters, learn_online
 from seisjax.signal import recursive
+from seisjax.signal.band_trigger import tapered_cosines
 
 INPUTS, HIDDEN = 40, 12
 # The mean size of the network's inputs: most stay where tanh is nearly straight.
@@ -50,9 +51,9 @@ class AdaptiveState(NamedTuple):
 class AdaptiveCurves(NamedTuple):
     """`error` is E of eq. 5.1 for one input, in the units of the signal.
 
-    `ratio`, the `paper` score, is E over its background. `score`, the `default` one, is the same
-    for the error in each band, averaged over `short_s`, in the band where it is highest. Both are
-    near 1 in noise, and 0 in gaps and during the warm-up that follows each.
+    `ratio`, the `paper` score, is E over its background. `score`, that of `default` with a
+    learning rate, is the same for the error in each band, averaged over `short_s`, in the band
+    where it is highest. Both are near 1 in noise, and 0 in gaps and the warm-up after each.
     """
 
     error: Float[Array, " time"]
@@ -124,9 +125,7 @@ def _compress(above: Array) -> Array:
 @functools.cache
 def _band_matrices(inputs: int) -> tuple[np.ndarray, np.ndarray]:
     """A tapered cosine transform, and which of its terms each band sums."""
-    place, order = (np.arange(inputs) + 0.5) / inputs, np.arange(inputs)
-    taper = np.sin(np.pi / 2 * np.minimum(4 * np.minimum(place, 1 - place), 1)) ** 2
-    cosines = taper[:, None] * np.cos(np.pi * place[:, None] * order)
+    cosines, order = tapered_cosines(inputs), np.arange(inputs)
     bands = [
         (order >= round(low * inputs)) & (order < max(round(high * inputs), 2))
         for low, high in BANDS

@@ -1,4 +1,4 @@
-"""Triggers on continuous data: Romeo's (1994) adaptive network, and STA/LTA beside it."""
+"""Triggers on continuous data: a bank of bands, Romeo's (1994) adaptive network, and STA/LTA."""
 
 from seisjax import _old_names
 

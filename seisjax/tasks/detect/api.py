@@ -61,10 +61,11 @@ def detect(
         warm_up_s: Seconds without triggers at the start and after each gap. By default 5.
         short_s: Seconds over which the score is averaged. By default 1.5, or 1 for STA/LTA.
         long_s: Seconds over which the background is averaged. By default 20 for default, else 30.
-        rate_hz: The rate that the data are brought to. By default 50.
+        rate_hz: The rate that the trigger works at, which scales its bands. By default 50.
         high_pass_hz: The lower corner. By default 1.
         low_pass_hz: The upper corner of filtered_sta_lta. By default 10.
-        learning_rate: How fast the network follows the noise. By default 0.1.
+        learning_rate: How fast the network follows the noise. By default 0.1 for paper, and 0
+            for default, which then runs its bands alone and far faster.
         min_stations: Stations that make an event.
         coincidence_s: Seconds within which they must trigger.
         start: Report no trigger or event that begins before this UTC time. Earlier data still

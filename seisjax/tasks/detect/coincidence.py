@@ -61,13 +61,18 @@ def event_numbers(triggers: pd.DataFrame, min_stations: int, window_s: float) ->
 def events_of(triggers: pd.DataFrame) -> pd.DataFrame:
     """One row for each value in the `event` column of the table from `detect`."""
     members = triggers.assign(station=_stations(triggers)).sort_values("time", kind="stable")
-    return members.groupby("event", as_index=False).agg(
+    names: dict[int, dict[str, None]] = collections.defaultdict(dict)
+    for event, station in zip(members["event"].tolist(), members["station"].tolist(), strict=True):
+        names[event][station] = None
+    events = members.groupby("event", as_index=False).agg(
         time=("time", "min"),
         end_time=("end_time", "max"),
         station_count=("station", "nunique"),
-        stations=("station", lambda names: " ".join(dict.fromkeys(names))),
         score=("score", "max"),
     )
+    listed = [" ".join(names[event]) for event in events["event"].tolist()]
+    events.insert(4, "stations", pd.Series(listed, dtype=str))
+    return events
 
 
 def group_triggers(
@@ -94,7 +99,9 @@ def warn_if_sparse(triggers: pd.DataFrame, min_stations: int, window_s: float) -
     ranked = table.assign(period=(table["ns"] - table["ns"].min()) // (7200 * 10**9))
     ranked = ranked.sort_values("score", ascending=False, kind="stable")
     strongest = ranked.drop_duplicates(["station", "period"]).sort_values("ns")
-    members = table.groupby("event")["station"].agg(set)
+    members = collections.defaultdict(set)
+    for event, station in zip(table["event"].tolist(), table["station"].tolist(), strict=True):
+        members[event].add(station)
     for _, group in strongest.groupby(event_numbers(strongest, min_stations, _WIDEST_S)):
         # The strongest may be an S wave, where the P waves did make an event.
         low, high = group["ns"].min() - _WIDEST_S * 1e9, group["ns"].max()
@@ -116,4 +123,5 @@ def _times_ns(table: pd.DataFrame) -> np.ndarray:
 
 
 def _stations(triggers: pd.DataFrame) -> pd.Series:
-    return triggers["trace_id"].map(lambda trace_id: trace_id.rsplit(".", 2)[0])
+    trace_ids = triggers["trace_id"]
+    return trace_ids.map({each: each.rsplit(".", 2)[0] for each in trace_ids.unique()})

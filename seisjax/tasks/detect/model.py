@@ -1,30 +1,33 @@
 """The four triggers behind one interface: samples in, curves and on-off intervals out."""
 
 import dataclasses
-import functools
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
-from jaxtyping import Array
 
 from seisjax.errors import UsageError
-from seisjax.signal import adaptive_trigger as adaptive
-from seisjax.signal import recursive, sta_lta
+from seisjax.io.blas import one_thread
+from seisjax.io.waveforms.continuous.fills import stretches
+from seisjax.signal import band_trigger
 
-# Every call has this shape, so there is one compilation, and a channel's arithmetic is the same
-# whichever channels run beside it.
-LANES, BLOCK = 8, 1024
+# The records that the triggers in JAX take at once.
+LANES = 8
+# Slower channels, as a share of the trigger's rate, hold too little of its band.
+SLOWEST = 0.2
 
-# As a fraction of the sampling rate: 0.02 Hz at 50 Hz.
-_OFFSET_CORNER = 4e-4
+# Samples and their mask.
+Record = tuple[np.ndarray, np.ndarray]
+
 _MAX_LOOK_BACK_S = 5.0
 # Its square, summed over a long window, still fits a float32.
 _LARGEST_STEP = 1e14
+_STEPS_FOR_SCALE = 256
+# A faster channel is decimated first, which bounds the memory of a part.
+_MOST_OVERSAMPLING = 20
 _DEFAULTS: dict[str, dict[str, float]] = {
-    "default": {"on": 2.0, "off": 1.3, "short_s": 1.5, "long_s": 20.0},
+    "default": {"on": 2.0, "off": 1.3, "short_s": 1.5, "long_s": 20.0, "learning_rate": 0.0},
     "paper": {"on": 2.8, "off": 1.2},
     "filtered_sta_lta": {"on": 3.5, "off": 1.2, "short_s": 1.0},
     "sta_lta": {"on": 4.0, "off": 1.2, "short_s": 1.0},
@@ -39,7 +42,7 @@ MODELS = tuple(_DEFAULTS)
 
 
 class Curves(NamedTuple):
-    """`score` decides. `prompt` rises sooner, and dates the onset."""
+    """`score` decides. `prompt` dates the onset: a curve that rises sooner, or the signal."""
 
     score: np.ndarray
     prompt: np.ndarray
@@ -106,60 +109,120 @@ class Trigger:
         if len(corners) == 2 and self.high_pass_hz >= self.low_pass_hz:
             raise UsageError("--high_pass_hz must be below --low_pass_hz")
 
-    def curves(self, records: Sequence[tuple[np.ndarray, np.ndarray]]) -> list[Curves]:
+    @property
+    def is_bank(self) -> bool:
+        """Whether it is the bands alone, which need neither a network nor JAX."""
+        return self.model == "default" and not self.learning_rate
+
+    def scanner(self, recorded_hz: float | None = None) -> "Scanner":
+        """For a channel of this rate. The bank takes it as it is, unless it is far from its own."""
+        if not self.is_bank:
+            return Scanner(self, self.rate_hz, 1)
+        rate_hz = recorded_hz or self.rate_hz
+        slowest_hz = max(2.5 * self.high_pass_hz, 0.999 * SLOWEST * self.rate_hz)
+        if not slowest_hz <= rate_hz <= _MOST_OVERSAMPLING * self.rate_hz:
+            rate_hz = self.rate_hz
+        return Scanner(self, rate_hz, round(band_trigger.TERMS / 2 * rate_hz / self.rate_hz))
+
+    def curves(self, records: Sequence[Record]) -> list[Curves]:
         """For each pair of samples at `rate_hz` and their mask, from an untrained start."""
-        found: dict[int, Curves] = {}
-        order = sorted(range(len(records)), key=lambda i: len(records[i][0]))
-        for first in range(0, len(order), LANES):
-            group = order[first : first + LANES]
-            found.update(zip(group, self._lanes([records[i] for i in group]), strict=True))
-        return [found[i] for i in range(len(records))]
+        scanner = self.scanner()
+        return [
+            Curves(np.repeat(score, scanner.hop)[: len(prompt)], prompt)
+            for score, prompt in scanner.curves(records)
+        ]
 
     def intervals(self, curves: Curves) -> list[Interval]:
-        """From each rise above `on` to the next fall to `off`, dated back to the onset."""
-        edges = np.flatnonzero(np.diff(curves.score > self.off, prepend=False, append=False))
-        if not len(edges):
-            return []
-        peaks = np.maximum.reduceat(curves.score, edges[::2])
-        strong = peaks > self.on
-        look_back = round(_MAX_LOOK_BACK_S * self.rate_hz) if self.model == "default" else 0
-        found: list[Interval] = []
-        for (rise, stop), peak in zip(edges.reshape(-1, 2)[strong], peaks[strong], strict=True):
-            first = rise + np.argmax(curves.score[rise:stop] > self.on)
-            earliest = max(first - look_back, found[-1].stop + 1 if found else 0)
-            found.append(Interval(_onset(curves, earliest, first), int(stop), float(peak)))
-        return found
+        """Of one of `curves`. See `Scanner.intervals`."""
+        return self.scanner().intervals(curves, score_hop=1)
 
-    def _lanes(self, records: list[tuple[np.ndarray, np.ndarray]]) -> list[Curves]:
-        length = max(1, math.ceil(max(len(samples) for samples, _ in records) / BLOCK)) * BLOCK
-        steps, valid = np.zeros((LANES, length), np.float32), np.zeros((LANES, length), bool)
-        for lane, (samples, mask) in enumerate(records):
-            steps[lane, : len(mask)], valid[lane, : len(mask)] = scaled_steps(samples, mask), mask
-        state, kernel, settings = _start(self)
-        blocks = []
-        for first in range(0, length, BLOCK):
-            place = np.s_[:, first : first + BLOCK]
-            state, curves = kernel(state, steps[place], valid[place], *settings)
-            if self.model == "default":
-                blocks.append((curves.score, curves.ratio))
-            else:
-                blocks.append((curves.ratio if self.model == "paper" else curves,) * 2)
-        score, prompt = (np.hstack(curve) for curve in zip(*blocks, strict=True))
-        return [
-            Curves(score[lane, : len(mask)], prompt[lane, : len(mask)])
-            for lane, (_, mask) in enumerate(records)
-        ]
+
+class Scanner(NamedTuple):
+    """A trigger that is given samples at `rate_hz`, and has one score for each `hop` of them."""
+
+    trigger: Trigger
+    rate_hz: float
+    hop: int
+
+    def curves(self, records: Sequence[Record]) -> list[Curves]:
+        if self.trigger.is_bank:
+            with one_thread():
+                return [self._bank_curves(*record) for record in records]
+        from seisjax.tasks.detect.lanes import curves_in_lanes
+
+        return curves_in_lanes(self.trigger, records)
+
+    def intervals(self, curves: Curves, score_hop: int | None = None) -> list[Interval]:
+        """From each rise above `on` to the next fall to `off`, dated back to the onset."""
+        trigger, score, hop = self.trigger, curves.score, score_hop or self.hop
+        edges = np.flatnonzero(np.diff(score > trigger.off, prepend=False, append=False))
+        above_on = np.append(np.flatnonzero(score > trigger.on), len(score))
+        crossings = above_on[above_on.searchsorted(edges[::2])]
+        if not (strong := crossings < edges[1::2]).any():
+            return []
+        peaks = np.maximum.reduceat(score, edges[::2])[strong]
+        firsts = crossings[strong] * hop
+        stops = np.minimum(edges[1::2][strong] * hop, len(curves.prompt))
+        earliest = np.append(0, stops[:-1] + 1)
+        if trigger.is_bank:
+            # Not back into a gap or the warm-up after it.
+            wakes = np.append(0, np.flatnonzero((score[:-1] == 0) & (score[1:] > 0)) + 1) * hop
+            earliest = np.maximum(earliest, wakes[wakes.searchsorted(firsts, "right") - 1])
+            with one_thread():
+                firsts = band_trigger.onsets(
+                    curves.prompt, self.hop, self._corner, firsts, earliest
+                )
+        elif trigger.model == "default":
+            earliest = np.maximum(earliest, firsts - round(_MAX_LOOK_BACK_S * self.rate_hz))
+            firsts = np.array(
+                [_onset(curves, *ends) for ends in zip(earliest, firsts, strict=True)]
+            )
+        return list(map(Interval, firsts.tolist(), stops.tolist(), peaks.tolist()))
+
+    def _bank_curves(self, samples: np.ndarray, valid: np.ndarray) -> Curves:
+        """A hop's score is that of the frame before it, so no later sample can change it."""
+        trigger, hop, steps = self.trigger, self.hop, scaled_steps(samples, valid)
+        score = np.zeros(math.ceil(len(steps) / hop), np.float32)
+        lengths = trigger.short_s * self.rate_hz, trigger.long_s * self.rate_hz
+        for start, stop in [(0, len(steps))] if valid.all() else stretches(valid).tolist():
+            first, end = math.ceil(start / hop), len(score) if stop == len(steps) else stop // hop
+            ready = max(math.ceil((start + trigger.warm_up_s * self.rate_hz) / hop), first + 2)
+            if ready < end:
+                unbroken = steps[first * hop : (end - 1) * hop]
+                scores = band_trigger.band_scores(unbroken, hop, self._corner, *lengths)
+                score[ready:end] = scores[ready - end :]
+        return Curves(score, steps)
+
+    @property
+    def _corner(self) -> float:
+        return self.trigger.high_pass_hz / self.rate_hz
 
 
 def scaled_steps(samples: np.ndarray, valid: np.ndarray) -> np.ndarray:
     """First differences near 1 in size, as float32: the same for any offset and gain."""
     with np.errstate(over="ignore", invalid="ignore"):
-        steps = np.diff(np.asarray(samples, np.float64), prepend=0.0)
-        steps[~(valid & np.concatenate([[False], valid[:-1]]))] = 0.0
-        moving = np.flatnonzero(steps)[:256]
-        if len(moving):
-            steps /= np.median(np.abs(steps[moving]))
-    return np.clip(np.nan_to_num(steps), -_LARGEST_STEP, _LARGEST_STEP).astype(np.float32)
+        start = slice(8 * _STEPS_FOR_SCALE)
+        early = _steps(samples[start], valid[start], np.float64)
+        if np.count_nonzero(early) < _STEPS_FOR_SCALE:
+            early = _steps(samples, valid, np.float64)
+        moving = np.abs(early[early != 0][:_STEPS_FOR_SCALE])
+        size = float(np.median(moving)) if len(moving) else 1.0
+        if not 1 / _LARGEST_STEP < size < _LARGEST_STEP:
+            samples, size = samples / np.float64(size), 1.0
+        steps = _steps(samples, valid, np.float32)
+        steps *= np.float32(1 / size)
+        if not steps @ steps < _LARGEST_STEP**2:
+            steps = np.clip(np.nan_to_num(steps), -_LARGEST_STEP, _LARGEST_STEP)
+    return steps
+
+
+def _steps(samples: np.ndarray, valid: np.ndarray, kind: type) -> np.ndarray:
+    steps: np.ndarray = np.empty(len(samples), kind)
+    steps[:1] = 0.0
+    np.subtract(samples[1:], samples[:-1], out=steps[1:], dtype=np.float64, casting="same_kind")
+    if not valid.all():
+        steps[1:][~(valid[1:] & valid[:-1])] = 0.0
+    return steps
 
 
 def _onset(curves: Curves, earliest: int, crossing: int) -> int:
@@ -169,36 +232,3 @@ def _onset(curves: Curves, earliest: int, crossing: int) -> int:
         return int(crossing)
     level = np.clip(logs.max() / 4, 0.2, 1.0)
     return int(crossing - np.argmax(np.cumsum(logs - level)))
-
-
-_adaptive_lanes = jax.jit(jax.vmap(adaptive.adaptive_trigger, (0, 0, 0, None)))
-_sta_lta_lanes = jax.jit(jax.vmap(sta_lta.sta_lta, (0, 0, 0, None, None, None, None)))
-
-
-@jax.jit
-def _untrained(seed: Array) -> adaptive.AdaptiveState:
-    return adaptive.init(jax.random.key(seed))
-
-
-@functools.partial(jax.jit, static_argnums=0)
-def _sta_lta_start(filtered: bool, low: float, high: float) -> tuple[sta_lta.StaLtaState, Array]:
-    sections = recursive.band_pass(low, high) if filtered else recursive.offset_removal(low)
-    return sta_lta.init(sections), sections
-
-
-@functools.lru_cache(maxsize=8)
-def _start(trigger: Trigger) -> tuple[Any, Any, tuple]:
-    """The first state of all lanes, the kernel and its settings."""
-    state: Any
-    if trigger.model in ("default", "paper"):
-        values = (float(getattr(trigger, name)) for name in adaptive.AdaptiveSettings._fields)
-        state, kernel = _untrained(np.uint32(trigger.seed % 2**32)), _adaptive_lanes
-        settings: tuple = (adaptive.AdaptiveSettings(*values),)
-    else:
-        filtered, rate_hz = trigger.model == "filtered_sta_lta", float(trigger.rate_hz)
-        low = trigger.high_pass_hz / rate_hz if filtered else _OFFSET_CORNER
-        state, sections = _sta_lta_start(filtered, low, trigger.low_pass_hz / rate_hz)
-        seconds = trigger.short_s, trigger.long_s, trigger.warm_up_s
-        kernel, settings = _sta_lta_lanes, (sections, *(value * rate_hz for value in seconds))
-    state = jax.tree.map(lambda leaf: np.stack([np.asarray(leaf)] * LANES), state)
-    return jax.device_put(state), kernel, jax.device_put(settings)

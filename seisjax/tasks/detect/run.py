@@ -1,6 +1,7 @@
 """`detect` over channels, and the events that their triggers make."""
 
 import dataclasses
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -12,12 +13,9 @@ from seisjax.engine.run import Run
 from seisjax.io.waveforms.continuous import Source, index_waveforms
 from seisjax.io.waveforms.continuous.spans import trace_of
 from seisjax.tasks.detect import coincidence
-from seisjax.tasks.detect.model import Trigger
+from seisjax.tasks.detect.model import SLOWEST, Trigger
 from seisjax.tasks.detect.report import write_report
-from seisjax.tasks.detect.scanning import Found, part_curves, parts_of, scan_channels
-
-# Slower channels, as a share of the trigger's rate, hold too little of its band.
-_SLOWEST = 0.2
+from seisjax.tasks.detect.scanning import Found, Part, part_curves, parts_of, scan_channels
 
 
 def detect_triggers(run: Run) -> pd.DataFrame:
@@ -27,7 +25,7 @@ def detect_triggers(run: Run) -> pd.DataFrame:
     coincidence.check_coincidence(*rule)
     index = index_waveforms(
         options.source,
-        min_rate_hz=_SLOWEST * trigger.rate_hz,
+        min_rate_hz=SLOWEST * trigger.rate_hz,
         overrides=run.overrides,
         **run.given("independent_files", "start", "end", "channels"),
     )
@@ -64,13 +62,23 @@ def detect_triggers(run: Run) -> pd.DataFrame:
 
 def curves_of(source: Source, model: str, settings: Mapping[str, float | None]) -> obspy.Stream:
     trigger = Trigger.named(model, **settings)
-    index = index_waveforms(source, min_rate_hz=_SLOWEST * trigger.rate_hz)
+    index = index_waveforms(source, min_rate_hz=SLOWEST * trigger.rate_hz)
     parts = [part for each in index.channels for part in parts_of(each, trigger, index.window)]
     traces = [
-        trace_of(curves.score[part.lead_in :].copy(), part.span.trace_ids[0], part.span, part.first)
+        _score_trace(part, curves.score, trigger.rate_hz)
         for part, (curves, _) in zip(parts, part_curves(trigger, parts), strict=True)
     ]
     return obspy.Stream(traces).merge(-1)
+
+
+def _score_trace(part: Part, score: np.ndarray, rate_hz: float) -> obspy.Trace:
+    """The part's own stretch, at the trigger's rate."""
+    step = part.span.rate_hz / rate_hz
+    first, stop = (math.ceil(index / step) for index in (part.first, part.stop))
+    places = (np.arange(first, stop) * step).astype(int) - part.first + part.lead_in
+    grid = dataclasses.replace(part.span, rate_hz=rate_hz)
+    values = score.take(places // part.scanner.hop, mode="clip")
+    return trace_of(values, grid.trace_ids[0], grid, first)
 
 
 def _table(found: list[Found]) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from scipy import signal
 
 from seisjax.signal import adaptive_trigger as adaptive
 from seisjax.signal import recursive, sta_lta
-from seisjax.tasks.detect import model as triggers
+from seisjax.tasks.detect import lanes
 from seisjax.tasks.detect.model import Curves, Trigger
 from tests.kernel_checks import assert_lowers
 from tests.twins import romeo
@@ -16,7 +16,7 @@ STEPS = np.diff(SAMPLES, prepend=SAMPLES[0]).astype(np.float32)
 
 
 def test_the_adaptive_trigger_equals_its_twin_and_carries_its_state():
-    state, kernel = triggers._untrained(np.uint32(0)), jax.jit(adaptive.adaptive_trigger)
+    state, kernel = lanes._untrained(np.uint32(0)), jax.jit(adaptive.adaptive_trigger)
     expected = romeo.adaptive_trigger(state.parameters, SAMPLES)
     halves = []
     for part in (slice(600), slice(600, None)):
@@ -40,18 +40,18 @@ def test_sta_lta_equals_its_twin(model):
 
 
 def test_kernels_lower():
-    state = triggers._untrained(np.uint32(0))
+    state = lanes._untrained(np.uint32(0))
     assert_lowers(adaptive.adaptive_trigger, state, STEPS, VALID, adaptive.AdaptiveSettings())
     sections = recursive.band_pass(0.02, 0.2)
     assert_lowers(sta_lta.sta_lta, sta_lta.init(sections), STEPS, VALID, sections, 5.0, 50.0, 9.0)
 
 
 def test_any_length_count_and_setting_shares_one_compilation():
-    Trigger.named().curves([(SAMPLES, VALID)])
-    before = triggers._adaptive_lanes._cache_size()
+    Trigger.named(learning_rate=0.1).curves([(SAMPLES, VALID)])
+    before = lanes._adaptive_lanes._cache_size()
     other = Trigger.named("paper", learning_rate=1, long_s=9, rate_hz=100, seed=3)
     other.curves([(SAMPLES[:n], VALID[:n]) for n in range(100, 1200, 100)])
-    assert triggers._adaptive_lanes._cache_size() == before
+    assert lanes._adaptive_lanes._cache_size() == before
 
 
 def test_scores_ignore_gain_offset_and_neighbours():
