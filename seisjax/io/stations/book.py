@@ -41,9 +41,10 @@ class MetadataConflict(ValueError):
 
 
 class StationBook:
-    """Every channel epoch that is known."""
+    """Every channel epoch that is known, and the `files` that they were read from."""
 
-    def __init__(self, epochs: Iterable[ChannelEpoch] = ()) -> None:
+    def __init__(self, epochs: Iterable[ChannelEpoch] = (), files: Iterable[Path] = ()) -> None:
+        self.files = tuple(files)
         self._epochs: dict[str, list[ChannelEpoch]] = collections.defaultdict(list)
         self._at_station: dict[str, list[ChannelEpoch]] = collections.defaultdict(list)
         for epoch in epochs:
@@ -162,13 +163,15 @@ class StationBook:
 def read_station_files(files: Iterable[Path]) -> StationBook:
     """An unreadable file is named in a warning."""
     epochs: list[ChannelEpoch] = []
+    read = []
     for path in files:
         try:
             epochs += read_station_file(path)
+            read.append(path)
         except (InputError, OSError) as error:
             cause = first_line(error).removeprefix(f"{path}: ")
             warn(f"{path}: station metadata cannot be read ({cause}); skipped")
-    return StationBook(epochs)
+    return StationBook(epochs, read)
 
 
 def _checked(epoch: ChannelEpoch, record_rate_hz: float | None) -> ChannelEpoch:
