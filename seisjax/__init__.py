@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from seisjax.errors import InputError, InputWarning, UsageError
+from seisjax.tasks.audit.api import audit
 from seisjax.tasks.classify.api import classify, evaluate_classify, train_classify
 from seisjax.tasks.demo.api import demo, example
 from seisjax.tasks.detect.api import detect, trigger_curves
@@ -47,6 +48,7 @@ __all__ = [
     "train_select",
     "evaluate_select",
     "invert",
+    "audit",
     "synthesize",
     "simulate",
     "encode",

@@ -4,7 +4,8 @@ Each channel is correlated by itself, so no gain affects the search. The windows
 synthetics and the record slides under them, so a clock error moves the answer and nothing else.
 """
 
-from typing import NamedTuple
+from types import ModuleType
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -21,6 +22,7 @@ _OWN_STEPS = np.arange(-10, 11)
 _BEST_SHARE = 0.95
 _DEGREES_OF_FREEDOM = 4.0
 _LEAST_COVERAGE = 0.6
+_UNUSUAL_LAG_COST = 3.0
 _TINY = 1e-12
 
 
@@ -73,9 +75,10 @@ def lagged_moments(
     data, windowed = data * valid, model * windows[:, None]
     products = windowed[:, :, None] * model[:, None]
     power = slide(valid, products)
-    is_covered = jnp.trace(power, axis1=1, axis2=2) > _LEAST_COVERAGE * jnp.sum(
-        windowed * model, axis=(1, 2)
-    )[:, None]
+    is_covered = (
+        jnp.trace(power, axis1=1, axis2=2)
+        > _LEAST_COVERAGE * jnp.sum(windowed * model, axis=(1, 2))[:, None]
+    )
     cross = slide(data[:, :, None], windowed[:, None]) * is_covered[:, None, None]
     return Moments(cross, slide(data**2, windows[:, None]), power)
 
@@ -94,9 +97,9 @@ def correlations(moments: Moments) -> Float[Array, "window 3 turn lag"]:
     return cross / jnp.sqrt(jnp.maximum(jnp.maximum(power, floor) * record[:, :, None], _TINY))
 
 
-def evidence_of(correlation: Array) -> Array:
+def evidence_of(correlation: Any, xp: ModuleType = jnp) -> Any:
     """-n/2 log(1 - r^2): the log likelihood of a positive gain over none, with unknown noise."""
-    return -_DEGREES_OF_FREEDOM / 2 * jnp.log1p(-_BEST_SHARE * jnp.clip(correlation, 0, 1) ** 2)
+    return -_DEGREES_OF_FREEDOM / 2 * xp.log1p(-_BEST_SHARE * xp.clip(correlation, 0, 1) ** 2)
 
 
 def fit_sensor(
@@ -106,10 +109,12 @@ def fit_sensor(
     bands: Float[Array, "window frequency"],
     windows: Float[Array, "window time"],
     spreads_s: Float[Array, " window"],
+    usual_lag_s: Float[Array, ""],
 ) -> Fit:
     """Both are along the sensor's stated axes, with peaks near one.
 
     Each window may stray from the lag that they share, at the cost of a Gaussian of `spreads_s`.
+    A lag beyond `usual_lag_s` must fit clearly better, as it is more often a skipped cycle.
     """
     moments = lagged_moments(record, valid, synthetic, bands, windows)
     matches = correlations(moments)
@@ -125,9 +130,11 @@ def fit_sensor(
         best = jnp.maximum(best, padded[..., step : step + count] - costs[:, step, None, None])
     total = best.sum(axis=2)
 
-    vertical, hand, turn, lag = jnp.unravel_index(total.argmax(), total.shape)
+    doubt = _UNUSUAL_LAG_COST * jnp.clip(abs(LAGS_S) / usual_lag_s - 1, 0, 1)
+    vertical, hand, turn, lag = jnp.unravel_index((total - doubt).argmax(), total.shape)
     opposite = (turn + len(TURNS_DEG) // 2 + jnp.arange(-3, 4)) % len(TURNS_DEG)
     twin = total[1 - vertical, hand, opposite].max(axis=0)
+    twin_lag, other = (twin - doubt).argmax(), total[:, 1 - hand] - doubt + doubt[lag]
     signs = 1.0 - 2 * jnp.stack([vertical, hand])
 
     near = padded[vertical, hand, :, turn][:, lag + jnp.arange(len(_OWN_STEPS))]
@@ -137,13 +144,13 @@ def fit_sensor(
     before, at, after = jnp.sum(around * evidence_of(around[..., 1:2]), axis=1).T
     nudge = (after - before) / jnp.maximum(2 * (2 * at - before - after), _TINY)
     return Fit(
-        jnp.stack([total.max(), twin.max(), total[:, 1 - hand].max()]),
+        jnp.stack([total[vertical, hand, turn, lag], twin[twin_lag], other.max()]),
         signs,
         jnp.asarray(TURNS_DEG)[turn],
-        LAG_STEP_S * (twin.argmax() - lag),
+        LAG_STEP_S * (twin_lag - lag),
         LAGS_S[0] + LAG_STEP_S * (own + jnp.clip(nudge, -1.5, 1.5)),
         Moments(*(part[jnp.arange(len(own)), ..., own] for part in moments)),
     )
 
 
-fit_sensors = jax.jit(jax.vmap(fit_sensor, in_axes=(0, 0, 0, None, 0, 0)))
+fit_sensors = jax.jit(jax.vmap(fit_sensor, in_axes=(0, 0, 0, None, 0, 0, None)))

@@ -22,6 +22,7 @@ JOBS = {
     "select": ("events", "traces.csv", {"wave_classes": "body"}),
     "encode": ("events", "traces.csv", {}),
     "invert": ("simulated", "solution.csv", {"model": "none", "depth_km": 35.0}),
+    "audit": ("simulated", "sensors.csv", {"model": "none"}),
     "pick": ("local", "picks.csv", {"plots": 0}),
     "detect": ("local", "triggers.csv", {}),
     "screen": ("local", "segments.csv", {}),

@@ -12,10 +12,14 @@ from typing import Any
 import numpy as np
 from jaxtyping import Complex, Float
 
+from seisjax.signal.arrivals import KM_PER_DEGREE
 from seisjax.signal.batches import map_rows
 
 Arrows = Complex[np.ndarray, "*row 2"]
 _BATCH = 8
+# Windows that disagree by more than this give no azimuth.
+_WIDEST_STD_DEG = 30.0
+_RUPTURE_KM_S, _EPICENTRE_ERROR_KM = 3.0, 8.0
 
 
 def arrows_of(cross: Float[np.ndarray, "*row 2 2"]) -> Arrows:
@@ -34,7 +38,7 @@ def joined(
     hand: Any,
     gain_ratio: Any,
     std_deg: Float[np.ndarray, "sensor window"],
-    shared_deg: float,
+    shared_deg: float | np.ndarray,
 ) -> tuple[Arrows, Float[np.ndarray, " sensor"]]:
     """One pair for each sensor, and its error: `shared_deg` and more if the windows disagree."""
     total = resultant(arrows, hand, gain_ratio)
@@ -42,7 +46,14 @@ def joined(
     pair = np.nansum(arrows * (weights / abs(total))[..., None], axis=1)
     mean = np.nansum(total / abs(total) * weights, axis=1, keepdims=True)
     std = pooled_std(np.angle(total * mean.conj(), deg=True), weights)
-    return pair / weights.sum(axis=1, keepdims=True), np.hypot(std, shared_deg)
+    std = np.where(std < _WIDEST_STD_DEG, np.hypot(std, shared_deg), np.nan)
+    return pair / weights.sum(axis=1, keepdims=True), std
+
+
+def source_width_deg(half_duration_s: float, distance_deg: np.ndarray) -> np.ndarray:
+    """The angle that the rupture, and an ordinary error in its place, take up at each sensor."""
+    width_km = np.hypot(_RUPTURE_KM_S * half_duration_s, _EPICENTRE_ERROR_KM)
+    return width_km / KM_PER_DEGREE / np.sin(np.radians(distance_deg))
 
 
 def pooled_std(deviations: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Azimuth from the direction of one event's P and Rayleigh waves.
 
 The errors given to each window are the scatter measured at CH.GIMEL in 2008 and 2009, at the global
-stations for the Illapel earthquake of 2015, and in Alaska for the Cook Inlet earthquake of 2008.
+stations for the Illapel earthquake of 2015, and on twenty regional events.
 """
 
 import functools
@@ -10,20 +10,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seisjax.earth.source import moment_of_magnitude, typical_half_duration_s
 from seisjax.engine.parallel import Columns
 from seisjax.io.events.hypocentres import Event
 from seisjax.signal.arrivals import KM_PER_DEGREE, distance_and_azimuth_deg, travel_time_s
 from seisjax.signal.polarisation import P_WAVE, RAYLEIGH_WAVE, polarisations
 from seisjax.signal.wave_classes import WaveClass, cosine_band
 from seisjax.tasks.audit import arrows
-from seisjax.tasks.audit.sensors import Motion, Sensor, whole_record
+from seisjax.tasks.audit.sensors import Motion, Sensor, places_of, whole_record
 
 FAR_RECORD = whole_record("audit_far", (0.008, 0.012, 0.075, 0.083), 8192.0)
 NEAR_RECORD = whole_record("audit_near", (0.03, 0.05, 0.6, 0.66), 1024.0)
 NEAR_DEG = 12.0
 # Nearer than this, an ordinary error in the epicentre turns the path by several degrees.
 DISTANCE_RANGE_DEG = (0.3, 165.0)
-_EPICENTRE_ERROR_DEG = 0.07
+# Nearer than this, surface waves are scattered and mixed with S, and one kind of wave may mislead.
+_REGIONAL_DEG, _REGIONAL_STD_DEG = 10.0, 16.0
+# Within this many source depths, what looks like a Rayleigh wave is S.
+_RAYLEIGH_FROM_DEPTHS = 8.0
 
 
 class _View(NamedTuple):
@@ -37,12 +41,12 @@ class _View(NamedTuple):
 
 _VIEWS = {
     FAR_RECORD: (
-        _View((0.012, 0.02, 0.04, 0.05), 6, (5, 150)),
-        _View((0.03, 0.04, 0.075, 0.083), 7, (3, 150)),
-        _View((0.008, 0.012, 0.018, 0.024), 9, (4, 180), (4.1, 3.4)),
-        _View((0.016, 0.022, 0.03, 0.036), 10, (2, 180), (4.1, 3.1)),
-        _View((0.028, 0.034, 0.045, 0.055), 13, (1, 180), (4.0, 2.8)),
-        _View((0.045, 0.055, 0.075, 0.083), 13, (0.5, 180), (3.8, 2.6)),
+        _View((0.012, 0.02, 0.04, 0.05), 6, (8, 150)),
+        _View((0.03, 0.04, 0.075, 0.083), 7, (12, 150)),
+        _View((0.008, 0.012, 0.018, 0.024), 9, (12, 180), (4.1, 3.4)),
+        _View((0.016, 0.022, 0.03, 0.036), 10, (8, 180), (4.1, 3.1)),
+        _View((0.028, 0.034, 0.045, 0.055), 13, (2.5, 180), (4.0, 2.8)),
+        _View((0.045, 0.055, 0.075, 0.083), 13, (1.5, 180), (3.8, 2.6)),
     ),
     NEAR_RECORD: (
         _View((0.06, 0.1, 0.2, 0.3), 9, (0, NEAR_DEG)),
@@ -60,17 +64,22 @@ _MOST_IMBALANCE = 5.0
 
 def measure(sensors: list[Sensor], motions: Mapping[WaveClass, Motion], event: Event) -> Columns:
     """`fits` marks the sensors whose other columns can be used."""
-    places = np.array([(each.latitude, each.longitude) for each in sensors]).T
+    places = places_of(sensors)
     distance_deg, back_deg = distance_and_azimuth_deg(*places, event.latitude, event.longitude)
     away = np.radians(back_deg + 180 - [each.azimuth_deg for each in sensors])
     views = [_look(record, motion, distance_deg, event) for record, motion in motions.items()]
     direction, correlation, std_deg = (np.concatenate(each, 1) for each in zip(*views, strict=True))
     cross = direction[..., None] * np.stack([np.cos(away), np.sin(away)], 1)[:, None, None]
     pair, azimuth_std = arrows.joined(arrows.arrows_of(cross), 1, 1.0, std_deg, 4.0)
-    path_deg = np.degrees(np.radians(_EPICENTRE_ERROR_DEG) / np.sin(np.radians(distance_deg)))
+    lasting_s = typical_half_duration_s(moment_of_magnitude(np.clip(event.magnitude, 0, 10)))
+    path_deg = arrows.source_width_deg(np.nan_to_num(lasting_s), distance_deg)
+    is_p = np.array([view.speeds_km_s is None for record in motions for view in _VIEWS[record]])
+    p_count, rayleigh_count = (np.isfinite(std_deg[:, kind]).sum(axis=1) for kind in (is_p, ~is_p))
+    kinds = np.where(p_count * rayleigh_count, 1, 1 / 3)
     return {
         "fits": np.isfinite(azimuth_std) & _is_balanced(motions[FAR_RECORD]),
         "correlation": np.where(np.isfinite(std_deg), correlation, 0).max(axis=1),
+        "support": np.where(distance_deg < _REGIONAL_DEG, kinds, (p_count + rayleigh_count) / 2),
         "arrows": pair,
         "azimuth_std_deg": np.hypot(azimuth_std, path_deg),
     }
@@ -106,6 +115,7 @@ def _look(
     is_good &= found.vertical > _LEAST_POWER_OVER_QUIET * found.quiet
     is_good &= (found.coverage > _LEAST_COVERAGE) & motion.live.all(axis=1)[:, None]
     least = np.array([view.least_std_deg for view in views])
+    least = np.hypot(least, _REGIONAL_STD_DEG * ~is_p * (distance_deg[:, None] < _REGIONAL_DEG))
     std_deg = np.where(
         is_p,
         arrows.misfit_std(correlation, least, 10.0, 0.65),
@@ -122,14 +132,15 @@ def _bands(record: WaveClass) -> np.ndarray:
 
 def _window_s(view: _View, distance_deg: np.ndarray, event: Event) -> np.ndarray:
     period_s = 2 / (view.corners_hz[1] + view.corners_hz[2])
+    near, far = view.distance_range_deg
     if view.speeds_km_s:
+        near = max(near, _RAYLEIGH_FROM_DEPTHS * event.depth_km / KM_PER_DEGREE)
         start, end = distance_deg * KM_PER_DEGREE / np.array(view.speeds_km_s)[:, None]
         start, end = start - period_s, end + 3 * period_s
     else:
         p, s = (travel_time_s(phase, distance_deg, event.depth_km) for phase in "PS")
         # PP moves the ground as P does, and in the core's shadow it is the stronger.
-        start, end = p - max(period_s, 5), np.minimum(s - period_s, p + 16 * period_s)
-    near, far = view.distance_range_deg
+        start, end = p - max(period_s, 5), np.minimum(s - 2 * period_s, p + 16 * period_s)
     is_apt = (near <= distance_deg) & (distance_deg <= far) & (end - start > 2 * period_s)
     return np.array([start, np.where(is_apt, end, start)])
 

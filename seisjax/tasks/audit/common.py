@@ -14,7 +14,9 @@ def remove_common(rows: Columns) -> None:
     fits = rows["method"] == "synthetics"
     if not fits.any():
         return
-    stations = np.unique([name.rsplit(".", 2)[0] for name in rows["sensor"][fits]], return_inverse=True)[1]
+    stations = np.unique(
+        [name.rsplit(".", 2)[0] for name in rows["sensor"][fits]], return_inverse=True
+    )[1]
     count = stations.max() + 1
     # A tensor with the wrong sign reverses all three channels everywhere.
     evidence = rows["upright_evidence"][fits]

@@ -22,6 +22,7 @@ Costs = Float[np.ndarray, "event state"]
 
 # In log likelihood. One wild event costs at most 5 to 11, so a period needs two or three.
 _CHANGE_COST = 12.0
+_MOST_EVIDENCE = 6.0
 _PLAUSIBLE_COST = 3.0
 _FEWEST_EVENTS = 2
 
@@ -76,7 +77,9 @@ def find_periods(rows: Columns, limits: Limits) -> list[Period]:
         else:
             for i in range(1, len(edges) - 1):
                 inner = split_costs(edges[i - 1], edges[i + 1])[1:-1]
-                edges[i] = edges[i - 1] + 1 + int(inner.argmin())
+                # The median of the chances misses by less than the likeliest place does.
+                chances = np.cumsum(np.exp(inner.min() - inner))
+                edges[i] = edges[i - 1] + 1 + int(np.searchsorted(chances, chances[-1] / 2))
             is_placed = True
 
     periods = [Period(0, edges[1], 0, 0, judged(0, edges[1]))]
@@ -111,7 +114,7 @@ def _costs(rows: Columns) -> list[Costs]:
         return misfit_cost(((values[:, None] - states) / std[:, None]).astype(np.float32))
 
     def against_sign(name: str, sign: int) -> np.ndarray:
-        return np.clip(-sign * np.nan_to_num(rows[name]), 0, verdicts.MOST_EVIDENCE)[:, None]
+        return np.clip(-sign * np.nan_to_num(rows[name]), 0, _MOST_EVIDENCE)[:, None]
 
     gains = [
         against_states(rows["log_gain"][:, axis], rows["log_gain_std"][:, axis], 0.05)
@@ -129,7 +132,8 @@ def _costs(rows: Columns) -> list[Costs]:
     ]
     turn = []
     for hand in (1, -1):
-        off = wrapped(verdicts.turns_deg(rows, hand, ratio)[:, None] - np.arange(0, 360, 2))
+        off = wrapped(verdicts.turns_deg(rows, 1, hand, ratio)[:, None] - np.arange(0, 360, 2))
+        off = np.where(verdicts.without_vertical(rows)[:, None], (off + 90) % 180 - 90, off)
         deviations = (off / rows["azimuth_std_deg"][:, None]).astype(np.float32)
         turn.append(misfit_cost(deviations) + against_sign("right_handed_evidence", hand))
     return [*gains, np.hstack(clock, dtype=np.float32), np.hstack(turn, dtype=np.float32)]

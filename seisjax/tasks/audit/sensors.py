@@ -28,7 +28,7 @@ _PAIRS = ("NE", "12", "23", "XY", "RT", "LT")
 _SQUARE_WITHIN_DEG = 5.0
 _LEVEL_WITHIN_DEG = 10.0
 # Metadata are looked up this long after the origin, which lies within most records.
-_LOOKUP_NS = 300 * 10**9
+LOOKUP_NS = 300 * 10**9
 # A channel that covers less of its sensor's time than this would cost the others too much.
 _LEAST_SHARED_TIME = 0.7
 
@@ -42,6 +42,7 @@ class Sensor:
     azimuth_deg: Of the first axis.
     second_deg: How far the second channel is taken to lie clockwise of the first: 90 or -90.
     stated_deg: The two horizontals' azimuths in the metadata; NaN where they give none.
+    dip_deg: The vertical's, as it is taken.
     """
 
     name: str
@@ -52,6 +53,7 @@ class Sensor:
     azimuth_deg: float = 0.0
     second_deg: float = 90.0
     stated_deg: tuple[float, float] = (0.0, 90.0)
+    dip_deg: float = -90.0
 
     @property
     def axes(self) -> Float[np.ndarray, "3 3"]:
@@ -67,6 +69,9 @@ class Motion(NamedTuple):
     valid: Bool[np.ndarray, "sensor time"]
     live: Bool[np.ndarray, "sensor 3"]
     calibrated: Bool[np.ndarray, "sensor 3"]
+
+    def take(self, sensors: np.ndarray) -> "Motion":
+        return Motion(*(part[sensors] for part in self))
 
 
 class _Squared(StationBook):
@@ -86,7 +91,7 @@ class _Squared(StationBook):
 def find_sensors(data: EventData) -> tuple[list[Sensor], EventData]:
     """The sensors, and the event with the azimuths that had to be assumed for them."""
     event = data.event or Event(0, 0.0, 0.0, 0.0)
-    epochs = [_epoch(data, each, event.time_ns + _LOOKUP_NS) for each in data.records.trace_ids]
+    epochs = [epoch_of(data, each, event.time_ns + LOOKUP_NS) for each in data.records.trace_ids]
     places = np.array([(e.latitude, e.longitude) for e in epochs], float).reshape(-1, 2).T
     back_deg = distance_and_azimuth_deg(*places, event.latitude, event.longitude)[1]
     groups = collections.defaultdict(list)
@@ -107,9 +112,19 @@ def find_sensors(data: EventData) -> tuple[list[Sensor], EventData]:
 
 
 def whole_record(name: str, corners_hz: Corners, duration_s: float) -> WaveClass:
-    """Velocity from the origin on, of any record that reaches past its first arrival."""
-    end, needed = TimeRule(duration_s), TimeRule(60.0, phase="P")
-    return WaveClass(name, corners_hz, end, response=INSTRUMENTS["velocity"], needed=needed)
+    """Velocity from the origin on, however little of it was recorded."""
+    return WaveClass(
+        name,
+        corners_hz,
+        TimeRule(duration_s),
+        response=INSTRUMENTS["velocity"],
+        from_origin=False,
+        least_coverage=0.0,
+    )
+
+
+def places_of(sensors: list[Sensor]) -> Float[np.ndarray, "2 sensor"]:
+    return np.array([(each.latitude, each.longitude) for each in sensors]).T
 
 
 def wrapped(degrees: Any) -> Any:
@@ -122,14 +137,18 @@ def is_square(first_deg: float, second_deg: float) -> bool:
 
 
 def motion_of(sensors: list[Sensor], windows: Windows) -> Motion:
-    count, length = len(sensors), windows.samples.shape[1]
+    """From the origin time on."""
+    count, length = len(sensors), windows.wave_class.sample_count
+    shifts = np.round(windows.first_sample_s / windows.wave_class.sample_interval_s)
     samples, valid = np.zeros((count, 3, length), np.float32), np.zeros((count, 3, length), bool)
     calibrated = np.zeros((count, 3), bool)
     for (index, axis), rows in rows_by_axis(sensors, windows).items():
         if windows.usable[rows].all():
             weights = windows.direction[rows] @ sensors[index].axes[axis]
-            samples[index, axis] = weights @ windows.samples[rows]
-            valid[index, axis] = windows.valid[rows].all(axis=0)
+            place = int(shifts[rows[0]]) + np.arange(windows.samples.shape[1])
+            kept = (place >= 0) & (place < length)
+            samples[index, axis, place[kept]] = (weights @ windows.samples[rows])[kept]
+            valid[index, axis, place[kept]] = windows.valid[rows].all(axis=0)[kept]
             calibrated[index, axis] = windows.calibrated[rows].all()
     recorded = valid.sum(axis=2)
     live = (recorded > 0) & (recorded >= _LEAST_SHARED_TIME * recorded.max(axis=1, keepdims=True))
@@ -153,7 +172,7 @@ def rows_by_axis(sensors: list[Sensor], windows: Windows) -> dict[tuple[int, int
     return found
 
 
-def _epoch(data: EventData, trace_id: str, time_ns: int) -> ChannelEpoch:
+def epoch_of(data: EventData, trace_id: str, time_ns: int) -> ChannelEpoch:
     try:
         return data.stations.lookup(
             trace_id, time_ns, data.records.header(trace_id), data.overrides
@@ -166,7 +185,8 @@ def _sensor(name: str, members: list[tuple[ChannelEpoch, Direction]]) -> Sensor:
     placed = next((e for e, _ in members if e.latitude is not None), members[0][0])
     latitude, longitude = np.array([placed.latitude, placed.longitude], float).tolist()
     ids = tuple(epoch.trace_id for epoch, _ in members)
-    vertical = next((epoch.trace_id for epoch, way in members if way.is_vertical), "")
+    upright = ((epoch.trace_id, way.dip_deg or 0.0) for epoch, way in members if way.is_vertical)
+    vertical, dip_deg = next(upright, ("", -90.0))
     level = {
         way.component: (epoch.trace_id, math.nan if way.azimuth_deg is None else way.azimuth_deg)
         for epoch, way in members
@@ -176,7 +196,10 @@ def _sensor(name: str, members: list[tuple[ChannelEpoch, Direction]]) -> Sensor:
     pairs = [*_PAIRS, tuple(level)[:2] if len(level) > 1 else (*level, "", "")[:2]]
     pair = max(pairs, key=lambda letters: sum(letter in level for letter in letters))
     (first, first_deg), (second, second_deg) = (level.get(x, ("", math.nan)) for x in pair)
-    turn = -90.0 if wrapped(second_deg - first_deg) < 0 and is_square(first_deg, second_deg) else 90.0
+    turn = (
+        -90.0 if wrapped(second_deg - first_deg) < 0 and is_square(first_deg, second_deg) else 90.0
+    )
     azimuth = next(each for each in (first_deg, second_deg - turn, 0.0) if math.isfinite(each))
     stated = (first_deg if first else azimuth, second_deg if second else azimuth + turn)
-    return Sensor(name, (vertical, first, second), ids, latitude, longitude, azimuth, turn, stated)
+    channels = (vertical, first, second)
+    return Sensor(name, channels, ids, latitude, longitude, azimuth, turn, stated, dip_deg)

@@ -17,9 +17,11 @@ from seisjax.tasks.audit.estimates import Estimate, estimate
 from seisjax.tasks.audit.sensors import is_square, wrapped
 
 FINDINGS = ("misoriented", "reversed_vertical", "left_handed", "gain", "clock")
-DEVIATIONS = 3.3
+DEVIATIONS = 3.0
 # In log likelihood: a fault's price, the lead that settles a choice, and one event's greatest say.
-_FAULT_COST, _LEAD, MOST_EVIDENCE = 3.0, 1.5, 6.0
+_FAULT_COST, _LEAD, _MOST_EVIDENCE = 3.0, 1.5, 10.0
+# A clock could be off by any amount, so it is a poor excuse for a delay of just half a period.
+_CLOCK_COST = 6.0
 # With no other station to compare, fewer events than this may just have wrong sources.
 _FEWEST_LONE_EVENTS = 3
 # Polarisation feels the shallow structure, so it is left out beside this many fits to synthetics.
@@ -52,7 +54,7 @@ class Explanation:
 
     @property
     def quarter_turns(self) -> int:
-        return round(self.turn.value / 90) if self.hand < 0 else 0
+        return round(self.turn.value / 90) if self.hand < 0 and self.turn.count else 0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -66,6 +68,7 @@ class Verdict:
     gain_ratio: float
     is_lone: bool
     has_polarity: bool
+    has_hand: bool
 
     @property
     def findings(self) -> tuple[str, ...]:
@@ -76,11 +79,18 @@ class Verdict:
         return tuple(name for name in FINDINGS if name in found)
 
     @property
+    def may_be_response(self) -> bool:
+        """Wrong poles shift the phase with the gain, and can shift it by half a period."""
+        return bool(self.wrong_gains) and "clock" in self.best.findings
+
+    @property
     def sure_findings(self) -> frozenset[str]:
         """Those that the explanations agree on, in kind and in size."""
         sure = self.best.findings.intersection(*(rival.findings for rival in self.rivals))
         if any(abs(wrapped(r.turn.value - self.best.turn.value)) > 45 for r in self.rivals):
             sure -= {"misoriented", "left_handed"}
+        if self.may_be_response and self.best.vertical < 0:
+            return frozenset()
         return sure | ({"gain"} if self.wrong_gains else set())
 
 
@@ -99,34 +109,49 @@ def judge(rows: Columns, limits: Limits) -> Verdict:
     if is_synthetic.sum() >= _ENOUGH_SYNTHETICS:
         std_deg = np.where(is_synthetic, std_deg, np.nan)
     turns = {
-        hand: estimate(turns_deg(rows, hand, ratio), std_deg, back, is_angle=True)
-        for hand in (1, -1)
+        signs: estimate(turns_deg(rows, *signs, ratio), std_deg, back, is_angle=True)
+        for signs in itertools.product((1, -1), (1, -1))
     }
     clocks = {
         vertical: estimate(rows["clock_s"][:, column], rows["clock_std_s"], back)
         for column, vertical in enumerate((1, -1))
     }
-    has_polarity = bool((rows["method"] == "synthetics").any())
-    best, *others = sorted(
-        (
-            _explain(rows, vertical, hand, turns[hand], clocks[vertical], limits, is_lone)
-            for vertical, hand in itertools.product((1, -1), (1, -1) if turns[1].count else (1,))
-        ),
-        key=lambda each: round(each.cost, 6),
-    )
+    is_fit = rows["method"] == "synthetics"
+    has_polarity = bool(is_fit.any())
+    # A poor fit may be to another event's waves, a glitch or a clipped record.
+    is_weak = bool(rows["support"][is_fit].sum() < 1)
+    # An azimuth beside such a fit shows that the three channels hold the same wave.
+    is_unsure = rows["support"].sum() < (0.7 * (not turns[1, 1].count) if has_polarity else 1)
+    plain, *_ = explanations = [
+        _explain(rows, *signs, turn, clocks[signs[0]], limits, not (is_lone or is_weak))
+        for signs, turn in turns.items()
+        if turn.count or signs[1] > 0
+    ]
+    best, *others = sorted(explanations, key=lambda each: round(each.cost, 6))
     rivals = [each for each in others if each.cost < best.cost + _LEAD]
-    if not has_polarity and best.hand > 0 and abs(turns[1].value) > 90:
+    if not has_polarity and best.hand > 0 and abs(turns[1, 1].value) > 90:
         # Polarisation cannot tell the two apart, and the simpler is then no safe guess.
         twins = (e for e in others if e.hand > 0 and e not in rivals)
         rivals += twins
     rivals = rivals if best.findings else []
-    wrong = _wrong_gains(gains, limits, is_lone)
-    return Verdict(best, tuple(rivals), gains, wrong, ratio, is_lone, has_polarity)
+    if is_unsure:
+        best, rivals = dataclasses.replace(plain, findings=frozenset()), []
+    wrong = () if is_weak else _wrong_gains(gains, limits, is_lone)
+    says = np.clip(rows["right_handed_evidence"], -_MOST_EVIDENCE, _MOST_EVIDENCE)
+    lead = np.nansum(says) + turns[best.vertical, -1].cost - turns[best.vertical, 1].cost
+    has_hand = bool(abs(lead) >= _LEAD)
+    return Verdict(best, tuple(rivals), gains, wrong, ratio, is_lone, has_polarity, has_hand)
 
 
-def turns_deg(rows: Columns, hand: int, ratio: float | np.ndarray) -> np.ndarray:
-    """Each event's turn of the first horizontal, if the vertical points up."""
-    return np.angle(resultant(rows["arrows"], hand, ratio), deg=True)
+def turns_deg(rows: Columns, vertical: int, hand: int, ratio: float | np.ndarray) -> np.ndarray:
+    """Each event's turn of the first horizontal, given the vertical's sign and the handedness."""
+    signs = np.where(without_vertical(rows), 1, vertical)
+    return np.angle(signs * resultant(rows["arrows"], hand, ratio), deg=True)
+
+
+def without_vertical(rows: Columns) -> np.ndarray:
+    """The events at which the horizontals alone were fitted, whichever way the vertical points."""
+    return (rows["method"] == "synthetics") & np.isnan(rows["upright_evidence"])
 
 
 def gain_ratio(rows: Columns) -> float:
@@ -143,9 +168,8 @@ def _explain(
     turn: Estimate,
     clock: Estimate,
     limits: Limits,
-    is_lone: bool,
+    judges_clock: bool,
 ) -> Explanation:
-    turn = turn._replace(value=wrapped(turn.value + 90 * (1 - vertical)))
     error_deg = turn.value if hand > 0 else (turn.value + 45) % 90 - 45
     first, second = rows["stated_deg"][-1]
     if hand > 0 and math.isfinite(first + second) and not is_square(first, second):
@@ -159,16 +183,17 @@ def _explain(
         "misoriented": turned > 1,
         "reversed_vertical": vertical < 0,
         "left_handed": hand < 0,
-        "clock": late > 1 and not is_lone,
+        "clock": late > 1 and judges_clock,
     }
-    turned_cost, late_cost = (min(_FAULT_COST, (DEVIATIONS * x) ** 2 / 2) for x in (turned, late))
+    turned_cost = min(_FAULT_COST, (DEVIATIONS * turned) ** 2 / 2)
+    late_cost = min(_CLOCK_COST, (DEVIATIONS * late) ** 2 / 2)
     # One wrong sign in the response reverses all three channels, so that is a single fault.
     if vertical < 0 and hand > 0:
         whole = _excess(wrapped(turn.value + 180), turn.std, limits.azimuth_deg)
         turned_cost = min(turned_cost, (DEVIATIONS * whole) ** 2 / 2)
     cost = turned_cost + late_cost + _FAULT_COST * ((vertical < 0) + (hand < 0))
     for sign, name in ((vertical, "upright_evidence"), (hand, "right_handed_evidence")):
-        cost -= sign * np.nansum(np.clip(rows[name], -MOST_EVIDENCE, MOST_EVIDENCE)) / 2
+        cost -= sign * np.nansum(np.clip(rows[name], -_MOST_EVIDENCE, _MOST_EVIDENCE)) / 2
     findings = frozenset(name for name, is_found in found.items() if is_found)
     total = float(cost + turn.cost + clock.cost)
     return Explanation(vertical, hand, turn, error_deg, clock, findings, total)

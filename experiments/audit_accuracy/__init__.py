@@ -1,0 +1,1 @@
+"""How well `seisjax audit` finds faults that are put into real records."""
