@@ -25,7 +25,7 @@ from seisjax.tasks.invert.window_sets import as_window_set, hypocentre_of
 _FIRST_GUESS = 4.7
 _GOOD_MISFIT, _HOPELESS_MISFIT = 0.35, 0.75
 # A model's errors bias the result and noise does not, so a shorter band must fit this much better.
-_HANDICAP = 0.3
+_HANDICAP = 0.4
 # With a longer band, and with a shorter one.
 _DISAGREEMENT_DEG = (30.0, 40.0)
 _DISAGREEMENT_MW, _COMPARABLE = 0.2, 1.25
