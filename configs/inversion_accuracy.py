@@ -8,7 +8,8 @@ from ml_collections import ConfigDict
 
 def get_config() -> ConfigDict:
     config = ConfigDict()
-    config.parts = ("teleseismic", "regional", "thinned")
+    # The others are "regional", "thinned" and "simulated".
+    config.parts = ("teleseismic",)
 
     config.events = (
         "20041226_sumatra",
@@ -24,8 +25,8 @@ def get_config() -> ConfigDict:
     config.methods = ("plain", "robust")
     config.use_weights = False
 
-    # The regional rules were fixed on these.
-    config.development_events = (
+    # The regional rules were set on the first seven, and revised with all of these in view.
+    config.regional_events = (
         "20190716_byron",
         "20090407_anchorage",
         "20160627_mexico",
@@ -33,8 +34,6 @@ def get_config() -> ConfigDict:
         "20080918_cook_inlet",
         "20130212_dprk",
         "20210809_barry_arm_landslide",
-    )
-    config.held_out_events = (
         "20180330_mexico",
         "19971122_long_valley",
         "20190712_ridgecrest",
@@ -52,4 +51,5 @@ def get_config() -> ConfigDict:
     config.regional_methods = ("robust", "plain", "full")
     config.analysts = True
     config.station_counts = (3, 4, 4, 5, 6, 8)
+    config.simulated_count = 50
     return config

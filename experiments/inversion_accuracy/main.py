@@ -100,6 +100,7 @@ def run(config: ConfigDict, workdir: Path) -> pd.DataFrame:
         "teleseismic": ("accuracy.csv", _teleseismic),
         "regional": ("regional.csv", regional.evaluate),
         "thinned": ("thinned.csv", regional.thinned),
+        "simulated": ("simulated.csv", regional.simulated),
     }
     if unknown := set(config.parts) - parts.keys():
         raise UsageError(f"expected parts among {', '.join(parts)}; got {', '.join(unknown)}")

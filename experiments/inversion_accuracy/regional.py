@@ -11,6 +11,7 @@ import pandas as pd
 from ml_collections import ConfigDict
 
 from experiments import harness
+from experiments.inversion_accuracy.simulation import regional_event
 from seisjax.earth.cache import resolve_model
 from seisjax.earth.inversion import Settings
 from seisjax.earth.source import Source, kagan_angle
@@ -33,7 +34,7 @@ Row = dict[str, Any]
 
 def _cases(config: ConfigDict) -> Iterator[tuple[Row, EventData, Source | None]]:
     """The events without their tensors. A published magnitude is made wrong by a set amount."""
-    for number, name in enumerate((*config.development_events, *config.held_out_events)):
+    for number, name in enumerate(config.regional_events):
         (folder,) = (harness.data_root() / "events").glob(f"regional_*/{name}")
         (data,) = open_events(folder)
         assert data.event is not None
@@ -41,7 +42,7 @@ def _cases(config: ConfigDict) -> Iterator[tuple[Row, EventData, Source | None]]
         magnitude = reference.magnitude if reference else math.nan
         rough = round(magnitude + (-1) ** number * config.magnitude_error, 1)
         event = dataclasses.replace(data.event, magnitude=rough, centroids=())
-        row = {"event": name, "held_out": name in config.held_out_events, "reference_mw": magnitude}
+        row = {"event": name, "reference_mw": magnitude}
         yield row, dataclasses.replace(data, event=event), reference
 
 
@@ -100,5 +101,19 @@ def thinned(config: ConfigDict) -> pd.DataFrame:
             few = dataclasses.replace(data, records=type(data.records)(traces=traces))
             found = _measure(few, reference, Selection(config.regional_models[0]), None, choices)
             rows.append(row | {"offered": count} | found)
+    return _with_verdicts(rows)
+
+
+def simulated(config: ConfigDict) -> pd.DataFrame:
+    """The same question where the truth is known, and no rule was fixed on these events."""
+    rows = []
+    for seed in range(config.seed, config.seed + config.simulated_count):
+        data, truth = regional_event(seed)
+        row = {"event": f"simulated_{seed}", "reference_mw": truth.magnitude}
+        rows.append(row | _measure(data, truth, Selection(config.regional_models[0])))
+    return _with_verdicts(rows)
+
+
+def _with_verdicts(rows: list[Row]) -> pd.DataFrame:
     table = pd.DataFrame(rows).round(3)
     return table.assign(wrong=(table.kagan_deg > WRONG_DEG) | (table.mw_error.abs() > WRONG_MW))

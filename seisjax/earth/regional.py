@@ -149,6 +149,14 @@ class _Inversion:
         )
         self.search.weight = self.votes * (self.reason == "")
 
+    def drop_reversed(self, state: State) -> bool:
+        """A reversed sensor would pass for a source that is no double couple."""
+        is_sound = self.reversals(state) == ""
+        if is_sound.all() or len(set(self.station[is_sound])) < 3:
+            return False
+        self.search.weight = self.votes * is_sound
+        return True
+
     def reversals(self, state: State) -> np.ndarray:
         """The reasons of windows that fit only when reversed."""
         windows, period_s = self.windows, self.rule.period_s
@@ -163,7 +171,9 @@ class _Inversion:
         return reason
 
     def first_minima(self) -> list[State]:
-        """Also fits other kinds of source to all the windows, before any is dropped."""
+        """Also fits other kinds of source to all the windows, before any misfit is dropped."""
+        self.prefers_couple = True
+        self.search.expect(is_earthquake=True)
         deviatoric = self.minima(False)
         couple = min((self.search.refine(s, None) for s in deviatoric[:16]), key=self.with_prior)
         self.prefers_couple = False
@@ -174,6 +184,7 @@ class _Inversion:
         self.rivals = {name: self.misfit(state) for name, state in found.items()}
         self.rivals["force"] = min(map(self.misfit, forces))
         is_more = bool(source_type.fits_worse(self.rivals["couple"], self.rivals["full"]))
+        is_more &= not source_type.is_near_a_couple(full[0].tensor)
         self.type = source_type.source_type(full[0].tensor, is_more)
         if min(self.rivals, key=self.rivals.__getitem__) == "force":
             self.type = source_type.FORCE
@@ -271,6 +282,8 @@ def fit_regional(
         )
     inversion = _Inversion(model, windows, hypocentre, magnitude, period_s, settings)
     states = inversion.first_minima()
+    if settings.drop_misfits and inversion.drop_reversed(states[0]):
+        states = inversion.first_minima()
     for _ in range(2 * settings.drop_misfits):
         inversion.drop(states[0])
         states = inversion.minima(settings.full_tensor, states)

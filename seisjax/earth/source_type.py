@@ -37,6 +37,11 @@ def fits_worse(misfit: np.ndarray | float, other: float) -> np.ndarray:
     return np.greater(misfit, _SIGNIFICANT_RATIO * other + _SIGNIFICANT_EXCESS)
 
 
+def is_near_a_couple(tensor: sources.Tensor) -> bool:
+    """As near as a layered model's errors leave an ordinary earthquake."""
+    return abs(sources.isotropic_share(tensor)) < 0.2 and sources.double_couple_share(tensor) > 0.6
+
+
 def source_type(tensor: sources.Tensor, needs_more_than_a_couple: bool) -> str:
     share = sources.isotropic_share(tensor)
     if not needs_more_than_a_couple:

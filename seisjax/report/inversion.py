@@ -105,7 +105,7 @@ def _source_rows(solution: Solution) -> list[tuple[str, str]]:
         f"{source.hypocentre.time.strftime('%Y-%m-%d %H:%M:%S')} UTC",
         "Half duration (s)": f"{source.half_duration_s:.1f}",
         "Misfit": f"{fit.misfit:.3f} (0 is a perfect fit, 1 is none)",
-        "Misfits before any window is dropped": rivals,
+        "Misfits before poor fits are dropped": rivals,
         "Earth model": solution.earth_model,
         "Periods (s)": "{1:.3g} to {0:.3g}".format(*np.reciprocal(solution.band_hz)),
         "Stations": f"{station_count}, azimuthal gap {gap_deg:.0f}°",

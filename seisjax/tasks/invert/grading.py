@@ -31,7 +31,7 @@ class _Limits(NamedTuple):
 _REGIONAL = _Limits((0.35, 0.55, 0.7), (6, 4, 3), (150, 220, 290), (15, 25, 45))
 # The paper calls a misfit under 0.5 reasonable for windows chosen by eye.
 _TELESEISMIC = _Limits((0.5, 0.7, 0.85), (15, 10, 6), (120, 180, 270), (10, 25, 45))
-_FAR_CENTROID_DEG = 3.0
+_FAR_CENTROID_DEG, _SHALLOW_KM, _ONE_SIDED_DEG = 3.0, 5.0, 180.0
 _ISOTROPIC_SHARE, _LOST_SHARES = 0.3, (0.05, 0.2, 0.5)
 _ISOTROPIC = (source_type.EXPLOSION, source_type.IMPLOSION)
 
@@ -114,10 +114,12 @@ def _regional(fit: RegionalFit, settings: Settings) -> Iterator[Doubt]:
             )
         if fit.rival_margin < 0.04:
             yield Doubt("C", "a quite different mechanism fits about as well")
-        if depth_km < 3:
+        if depth_km < _SHALLOW_KM:
             yield Doubt(
                 "C", f"at a depth of {depth_km:g} km the records hardly fix the dip and the moment"
             )
+    elif fit.coverage.azimuthal_gap_deg > _ONE_SIDED_DEG:
+        yield Doubt("C", f"from one side only, a shallow fault can pass for an {fit.source_type}")
     if fit.kept_share < 0.55:
         grade = "D" if fit.kept_share < 0.4 else "C"
         yield Doubt(
@@ -129,7 +131,7 @@ def _regional(fit: RegionalFit, settings: Settings) -> Iterator[Doubt]:
             f"{100 * fit.pinned_share:.0f} % of the time shifts are at their limits, so check the "
             "hypocentre and the Earth model",
         )
-    if not fit.depth_is_fixed and depth_km >= 3 and depth_km in depths_km[[0, -1]]:
+    if not fit.depth_is_fixed and depth_km >= _SHALLOW_KM and depth_km in depths_km[[0, -1]]:
         yield Doubt("C", f"the best depth, {depth_km:g} km, is at the end of those tried")
     if fit.uncertainty.magnitude > 0.08 and has_axes(fit, settings):
         yield Doubt(

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from seisjax.earth import source as sources
+from seisjax.earth.greens import MAX_DEPTH_KM
 from seisjax.earth.inversion import Settings
 from seisjax.earth.regional import RegionalFit, fit_regional
+from seisjax.earth.source_type import EARTHQUAKE, FORCE, fits_worse
 from seisjax.engine.windows import Windows
 from seisjax.errors import InputError
 from seisjax.io.events.data import EventData
@@ -23,21 +25,33 @@ from seisjax.tasks.invert.solution import Solution, correlations, fill_traces
 from seisjax.tasks.invert.window_sets import as_window_set, hypocentre_of
 
 _FIRST_GUESS = 4.7
-_GOOD_MISFIT, _HOPELESS_MISFIT = 0.35, 0.75
+_CLOSE_MISFIT, _GOOD_MISFIT, _HOPELESS_MISFIT = 0.2, 0.35, 0.75
 # A model's errors bias the result and noise does not, so a shorter band must fit this much better.
 _HANDICAP = 0.4
 # With a longer band, and with a shorter one.
 _DISAGREEMENT_DEG = (30.0, 40.0)
 _DISAGREEMENT_MW, _COMPARABLE = 0.2, 1.25
+# Catalogues write these where the depth is unresolved.
+_DEFAULT_DEPTHS_KM = (10, 33, 35)
 
 
 class _Attempts:
-    """One event's solutions, by band."""
+    """One event's solutions by band, about the hypocentre's depth or else about ``depth_km``."""
 
-    def __init__(self, data: EventData, selection: Selection, settings: Settings, choices: Choices):
+    def __init__(
+        self,
+        data: EventData,
+        selection: Selection,
+        settings: Settings,
+        choices: Choices,
+        depth_km: float | None = None,
+    ):
         assert data.event is not None
         self.data, self.selection, self.settings, self.choices = data, selection, settings, choices
-        self.hypocentre, self.model = hypocentre_of(data.event), choices.crust_for(data)
+        self.stated = self.hypocentre = hypocentre_of(data.event)
+        if depth_km is not None:
+            self.hypocentre = dataclasses.replace(self.stated, depth_km=depth_km)
+        self.model = choices.crust_for(data)
         self.judged: dict[Band, tuple[Windows, pd.DataFrame]] = {}
         self.solved: dict[Band, Solution] = {}
         self.refusals: dict[Band, InputError] = {}
@@ -81,6 +95,8 @@ class _Attempts:
         except InputError as error:
             self.refusals[band] = explained(error, traces.reason)
             return
+        source = dataclasses.replace(fit.source, hypocentre=self.stated)
+        fit = dataclasses.replace(fit, source=source)
         fill_traces(traces, offered, fit, self.data.name)
         offsets_s = windows.wave_class.sample_interval_s * np.arange(windows.samples.shape[1])
         synthetics = np.zeros_like(windows.samples)
@@ -101,8 +117,7 @@ class _Attempts:
         )
 
     def misfit(self, band: Band) -> float:
-        fit = self.solved[band].fit if band in self.solved else None
-        return fit.rivals["full"] if isinstance(fit, RegionalFit) else math.inf
+        return _fit(self.solved[band]).rivals["full"] if band in self.solved else math.inf
 
     def score(self, band: Band) -> float:
         """Lower is better. A few stations are easily fitted."""
@@ -132,15 +147,22 @@ class _Attempts:
                     self.attempt(band, round(4 * magnitude) / 4)
 
         usual = max(rules.band_number(magnitude), 1)
+        # A band that only a wrong first guess led to would make the result depend on that guess.
+        strays = self.solved.keys() - {BANDS[usual], BANDS[usual - 1]}
+        set_aside = {band: self.solved.pop(band) for band in strays}
         attempt(usual, usual - 1)
         best = min(BANDS[usual], BANDS[usual - 1], key=self.score)
         if self.misfit(best) > _GOOD_MISFIT:
             is_noisy = self.misfit(BANDS[usual - 1]) < self.misfit(BANDS[usual])
             attempt(usual - 2 if is_noisy and magnitude < 6 else usual + 1)
+        self.solved = self.solved or set_aside
 
     def disagreements(self, best: Band) -> Iterator[Doubt]:
         chosen = self.solved[best]
         for band, other in self.solved.items():
+            is_force = other.source_type == FORCE and self.misfit(band) < _HOPELESS_MISFIT
+            if is_force and chosen.source_type == EARTHQUAKE:
+                yield Doubt("C", f"at {band} a force on the surface fits better than any tensor")
             if self.score(band) < _COMPARABLE * self.score(best) and has_axes(
                 chosen.fit, self.settings
             ):
@@ -153,19 +175,56 @@ class _Attempts:
                         f"{angle:.0f} degrees and Mw by {change:+.2f}",
                     )
 
+    def best(self) -> Solution:
+        band_hz = self.choices.band_hz
+        fixed = Band(1 / band_hz[1], 1 / band_hz[0]) if band_hz else None
+        if math.isnan(magnitude := self.choices.magnitude_of(self.data)):
+            magnitude = self.estimated_magnitude(fixed or BANDS[rules.band_number(_FIRST_GUESS)])
+        magnitude = self.settle_magnitude(magnitude, fixed)
+        if not fixed:
+            self.try_neighbours(magnitude)
+        if not self.solved:
+            raise next(iter(self.refusals.values()))
+        best = min(self.solved, key=self.score)
+        return dataclasses.replace(self.solved[best], doubts=tuple(self.disagreements(best)))
+
+
+def _fit(solution: Solution) -> RegionalFit:
+    assert isinstance(solution.fit, RegionalFit)
+    return solution.fit
+
+
+def _may_be_deeper(solution: Solution, is_guess: bool) -> bool:
+    fit = _fit(solution)
+    if fit.depth_is_fixed or fit.source_type == FORCE or fit.rivals["full"] > _HOPELESS_MISFIT:
+        return False
+    is_unsure = solution.grade >= "C" and fit.misfit > _CLOSE_MISFIT
+    return fit.source.centroid.depth_km == fit.scan.depth_km[-1] or (is_guess and is_unsure)
+
 
 def solve_regional(
     data: EventData, selection: Selection, settings: Settings, choices: Choices
 ) -> Solution:
     """Raises ``InputError`` if the event cannot be inverted."""
-    attempts = _Attempts(data, selection, settings, choices)
-    fixed = Band(1 / choices.band_hz[1], 1 / choices.band_hz[0]) if choices.band_hz else None
-    if math.isnan(magnitude := choices.magnitude_of(data)):
-        magnitude = attempts.estimated_magnitude(fixed or BANDS[rules.band_number(_FIRST_GUESS)])
-    magnitude = attempts.settle_magnitude(magnitude, fixed)
-    if not fixed:
-        attempts.try_neighbours(magnitude)
-    if not attempts.solved:
-        raise next(iter(attempts.refusals.values()))
-    best = min(attempts.solved, key=attempts.score)
-    return dataclasses.replace(attempts.solved[best], doubts=tuple(attempts.disagreements(best)))
+    solution = _Attempts(data, selection, settings, choices).best()
+    stated_km = solution.source.hypocentre.depth_km
+    if not _may_be_deeper(solution, is_guess=stated_km in _DEFAULT_DEPTHS_KM):
+        return solution
+    # The same band, so that the misfits can be compared.
+    choices = dataclasses.replace(choices, band_hz=solution.band_hz)
+    for _ in range(2):
+        below_km = min((_fit(solution).scan.depth_km[-1] + 15) / 0.7, MAX_DEPTH_KM)
+        try:
+            deeper = _Attempts(data, selection, settings, choices, below_km).best()
+        except InputError:
+            break
+        if not fits_worse(_fit(solution).rivals["full"], _fit(deeper).rivals["full"]):
+            break
+        depth_km = deeper.source.centroid.depth_km
+        text = (
+            f"the records put the source at {depth_km:g} km, not near the stated {stated_km:g} km"
+        )
+        solution = dataclasses.replace(deeper, doubts=(Doubt("C", text),))
+        if not _may_be_deeper(deeper, is_guess=False):
+            break
+    return solution

@@ -1,5 +1,6 @@
 """Solves one event with the waves that suit it."""
 
+import contextlib
 import dataclasses
 
 from seisjax.earth.cache import load_modes
@@ -8,13 +9,39 @@ from seisjax.errors import InputError
 from seisjax.io.events.data import EventData
 from seisjax.tasks.invert.choices import REGIONAL, Choices
 from seisjax.tasks.invert.grading import Doubt
-from seisjax.tasks.invert.judging import Selection
+from seisjax.tasks.invert.judging import NO_SELECTION, Selection
 from seisjax.tasks.invert.regional import solve_regional
 from seisjax.tasks.invert.solution import Solution
 from seisjax.tasks.invert.teleseismic import solve_event
 
 # Scales differ by less than this, except that mb and ML saturate.
 _MAGNITUDE_GAP, _SATURATED = 0.8, 5.8
+_FEW_STATIONS = 4
+_UNSELECTED = Doubt(
+    "C", "selection accepted too few stations, so the windows that it rejected were used as well"
+)
+
+
+def _regional(
+    data: EventData, selection: Selection, settings: Settings, choices: Choices
+) -> Solution:
+    """Where selection leaves too little, as in an earlier event's coda, the fit alone decides."""
+    solution, refusal = None, None
+    try:
+        solution = solve_regional(data, selection, settings, choices)
+    except InputError as error:
+        refusal = error
+    count = solution.fit.coverage.station_count if solution else 0
+    may_widen = selection.model != NO_SELECTION and selection.threshold is None
+    if count < _FEW_STATIONS and may_widen and settings.drop_misfits:
+        with contextlib.suppress(InputError):
+            everything = dataclasses.replace(selection, model=NO_SELECTION)
+            wider = solve_regional(data, everything, settings, choices)
+            if not solution or wider.grade < solution.grade:
+                return dataclasses.replace(wider, doubts=(*wider.doubts, _UNSELECTED))
+    if solution is None:
+        raise refusal or InputError(data.problem)
+    return solution
 
 
 def solve(
@@ -31,7 +58,7 @@ def solve(
     for classes in choices.class_sets(data):
         try:
             if classes == REGIONAL:
-                solutions.append(solve_regional(data, selection, settings, choices))
+                solutions.append(_regional(data, selection, settings, choices))
             else:
                 modes = load_modes(choices.earth_model or "prem")
                 solutions.append(solve_event(data, modes, selection, settings, None, choices))

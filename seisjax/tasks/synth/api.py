@@ -28,7 +28,7 @@ def synthesize(
     out: PathLike | None = None,
     overwrite: bool = False,
 ) -> "obspy.Stream":
-    """Makes synthetic seismograms for an event and stations, by normal-mode summation.
+    """Makes synthetic seismograms for an event and stations, from modes or flat layers.
 
     PATH holds an event with a moment tensor (CMTSOLUTION, ndk or QuakeML) and station metadata; an
     event folder will do. If it also holds waveforms, only their stations are used. The subfaults

@@ -21,6 +21,7 @@ from seisjax.tasks.invert import choices as rules
 from seisjax.tasks.invert.choices import Choices
 from seisjax.tasks.invert.judging import Selection
 from seisjax.tasks.invert.solving import solve
+from seisjax.tasks.synth.run import read_source
 
 CRUST = "thickness vp vs\n4 5.3 3.0\n14 6.1 3.5\n12 6.7 3.8\n0 7.9 4.4\n"
 START = sources.Location(obspy.UTCDateTime(2020, 1, 1), 40.0, 20.0, 12.0)
@@ -162,3 +163,42 @@ def test_synth_reaches_regional_frequencies(crust):
     assert spectrum[np.fft.rfftfreq(len(vertical)) > 0.15].max() > 0.3 * spectrum.max()
     # The largest wave is the Rayleigh wave, 111 km away.
     assert abs(vertical.data).argmax() - 600 == pytest.approx(111 / 2.9, abs=6)
+
+
+def test_a_deep_source_is_found_under_a_catalogues_default_depth(crust):
+    solution = solved(records(crust, depth_km=82.0))
+    assert solution.source.centroid.depth_km == pytest.approx(82, abs=12)
+    assert solution.source.hypocentre.depth_km == 10
+    assert sources.kagan_angle(solution.source.tensor, QUAKE) < 10
+    assert solution.grade == "C" and "not near the stated 10 km" in solution.warnings[0]
+
+
+def test_records_in_an_earlier_events_waves_are_used_with_a_warning(crust):
+    stream = records(crust)
+    for trace in stream:
+        trace.data[:160] += 3 * trace.data[170:330]
+    data = open_stream(stream, *metadata(stream))
+    solution = solve(data, Selection("snr"), None, ONE_BAND)
+    assert sources.kagan_angle(solution.source.tensor, QUAKE) < 10
+    assert solution.grade == "C" and "selection accepted too few" in solution.warnings[-1]
+    with pytest.raises(InputError, match="low signal-to-noise"):
+        solve(data, Selection("snr", threshold=50.0), None, ONE_BAND)
+
+
+def real(data_root, name, **options):
+    (folder,) = (data_root / "events").glob(f"regional_*/{name}")
+    with pytest.warns(seisjax.InputWarning):
+        return folder, seisjax.invert(folder, **options).iloc[0]
+
+
+def test_a_real_earthquake_with_a_reversed_sensor_is_a_double_couple(data_root):
+    folder, row = real(data_root, "20190712_ridgecrest", full_tensor=True)
+    tensor = row[[f"{name}_nm" for name in sources.TENSOR_NAMES]].to_numpy(float)
+    assert sources.kagan_angle(tensor, read_source(folder).tensor) < 15
+    assert row.mw == pytest.approx(4.92, abs=0.15) and row.source_type == "double couple"
+
+
+def test_a_real_collapse_is_an_implosion_and_a_landslide_gets_no_good_grade(data_root):
+    assert real(data_root, "20170903_dprk_collapse", full_tensor=True)[1].source_type == "implosion"
+    row = real(data_root, "20210809_barry_arm_landslide")[1]
+    assert row.grade >= "C" and "force" in row.warnings
