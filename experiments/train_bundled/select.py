@@ -14,7 +14,9 @@ from numpy.lib.recfunctions import append_fields
 
 from experiments.datasets.select_corpus import UNTRAINED, load_corpus
 from experiments.train_bundled import select_tables
+from experiments.train_bundled.select_any_class import train_any_class
 from experiments.train_bundled.select_validation import cross_validate, is_development
+from seisjax.io.stores.models import model_folder
 from seisjax.learn import opinions
 from seisjax.learn.holdout import group_folds, splits
 from seisjax.learn.metrics import threshold_for_loss
@@ -25,7 +27,7 @@ from seisjax.tasks.encode.model import Encoder
 from seisjax.tasks.select.corpus import Corpus
 from seisjax.tasks.select.default import DefaultScorer
 from seisjax.tasks.select.default_training import FEATURE_GROUPS, adapt_default, fit_default
-from seisjax.tasks.select.model import save_scorers
+from seisjax.tasks.select.model import save_scorers, stored_scorers
 from seisjax.tasks.select.paper import PaperScorer
 from seisjax.tasks.select.paper_training import fit_paper
 from seisjax.tasks.select.scorer import Scorer, Verdict
@@ -37,14 +39,27 @@ Tables = dict[str, list[dict[str, Any]]]
 # The probability is calibrated for an archive in which this share of otherwise good windows
 # has a fault.
 _FAULT_SHARE = 0.1
+_GENERAL_HEADING = "# select: `default`, for every other class"
 
 
 def train(config: ConfigDict, workdir: Path) -> None:
-    corpora = load_corpus(config, workdir)
-    scorers, rows = (_paper if config.name == "paper" else _default)(config, corpora)
-    template = Path(__file__).with_name(f"select_{config.name}_card.md").read_text()
+    """The default model has two parts, each with its config. The other is kept as it is bundled."""
+    is_general = config.get("any_class", False)
+    if is_general:
+        scorers, rows = train_any_class(config, workdir)
+    else:
+        corpora = load_corpus(config, workdir)
+        scorers, rows = (_paper if config.name == "paper" else _default)(config, corpora)
+    part = "any_class" if is_general else config.name
+    template = Path(__file__).with_name(f"select_{part}_card.md").read_text()
     filled = {name: markdown_table(pd.DataFrame(each)) for name, each in rows.items()}
-    save_scorers(workdir / "model", scorers, template.format(config=config, **filled))
+    card = template.format(config=config, **filled)
+    if config.name == "default":
+        scorers = stored_scorers("default") | scorers
+        bundled = (model_folder("select", "default") / "card.md").read_text()
+        papers, heading, general = bundled.partition(_GENERAL_HEADING)
+        card = f"{papers.rstrip()}\n\n{card}" if is_general else f"{card}\n{heading}{general}"
+    save_scorers(workdir / "model", scorers, card)
 
 
 def _paper(config: ConfigDict, corpora: dict[str, Corpus]) -> tuple[dict[str, Scorer], Tables]:

@@ -117,6 +117,15 @@ def for_event(
         usual_km = KM_PER_DEGREE * float(np.median(within))
         step = int(np.clip(step + (usual_km > _FAR_KM) - (usual_km < _NEAR_KM), 1, len(bands) - 1))
     band = next((each for each in bands[step:] if each[3] <= PASS_BAND * rate_hz), bands[-1])
+    return _in_band(wave_class, band, depth_km)
+
+
+def short_period_regional(wave_class: WaveClass, depth_km: float) -> WaveClass:
+    """A regional class in the band above the microseisms."""
+    return _in_band(wave_class, REGIONAL_BANDS_HZ[min(REGIONAL_BANDS_HZ)], depth_km)
+
+
+def _in_band(wave_class: WaveClass, band: Corners, depth_km: float) -> WaveClass:
     chosen = regional_class(band, depth_km=depth_km)
     return dataclasses.replace(
         chosen, components=wave_class.components, distance_range_deg=wave_class.distance_range_deg

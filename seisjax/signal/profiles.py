@@ -19,11 +19,13 @@ NOISE, EARLIER, SIGNAL, LATER = slice(0, 16), slice(16, 24), slice(24, 80), slic
 BLOCKS = LATER.stop
 BANDS = ("main", "causal", "low", "high", "below", "above")
 SIZES = ("spike_size", "step_size")
-RAW = ("missing", "still", "rail", "spike", "loud", *SIZES)
+RAW = ("loud", "missing", "still", "rail", "spike", *SIZES)
 RECTIFIED_BANDS = 5
 SCALARS = (
     *(f"{kind}_{band}" for kind in ("rectified", "tilt") for band in range(RECTIFIED_BANDS + 1)),
-    *("unrectified_0", "unrectified_1", "unrectified_2", "skew", "lopsided", "kurtosis"),
+    *("unrectified_0", "unrectified_1", "unrectified_2"),
+    *(f"like_{kind}_{band}" for kind in ("spike", "step") for band in range(3)),
+    *("skew", "lopsided", "kurtosis"),
     *("rail_count", "near_rail", "gap_share", "oversampling", "tallest_line", "sharpest_line"),
 )
 # The last two hold each block's time, and SCALARS.
@@ -32,11 +34,13 @@ SHAPE = (len(SERIES), BLOCKS)
 
 # In the class's longest periods: the noise that is looked at, and the room for a taper.
 _NOISE_PERIODS, _TAPER_PERIODS = 6.0, 2.0
+_SPECTRAL = SCALARS.index("skew")
 _FINE = 8
+_LOUD_RATE = 20
 
 
 class Layout(NamedTuple):
-    """A buffer of `count` samples from `first_s`, filled up to `last_s`. Times follow the origin."""
+    """A buffer of `count` samples from `first_s`, filled to `last_s`. Times follow the origin."""
 
     first_s: float
     last_s: float
@@ -160,8 +164,8 @@ def spectral_lines(spectrum: np.ndarray) -> tuple[float, float]:
     )
 
 
-def raw_profiles(raw: Raw, layout: Layout) -> np.ndarray:
-    """RAW. The sizes are in the record's own units, and `loud` is the RMS of its differences."""
+def raw_profiles(raw: Raw, layout: Layout, wave_class: WaveClass) -> np.ndarray:
+    """RAW. The sizes are in the record's own units."""
     count = len(raw.samples) // _FINE
     profiles = np.zeros((len(RAW), BLOCKS), np.float32)
     if count < 2:
@@ -179,7 +183,6 @@ def raw_profiles(raw: Raw, layout: Layout) -> np.ndarray:
     top, bottom = samples.max(), samples.min()
     reach = 0.01 * (top - bottom)
     rail = ((blocks >= top - reach) | (blocks <= bottom + reach)).mean(0)
-    loud = np.sqrt((change * change).mean(0))
     # A synthetic's silence is no dropout, and a bridged gap is not smoothness.
     is_late = raw.start_s + np.arange(count) * (_FINE / raw.rate_hz) > raw.silent_until_s
     still = ((change[1:] == 0).sum(0) >= _FINE - 2) & whole & is_late
@@ -200,7 +203,6 @@ def raw_profiles(raw: Raw, layout: Layout) -> np.ndarray:
         still,
         rail,
         np.log10(1 + prominence),
-        loud,
         tallest / 6,
         np.minimum(shift, tallest / 3),
     )
@@ -208,16 +210,23 @@ def raw_profiles(raw: Raw, layout: Layout) -> np.ndarray:
     place = (layout.edges_s - raw.start_s) * (raw.rate_hz / _FINE)
     index = np.clip(place.astype(int), 0, count - 1)
     stacked = np.array(found, np.float32)
-    profiles = np.maximum(
-        np.maximum.reduceat(stacked, index, axis=1)[:, :-1], stacked[:, index[1:]] * _SHARED
-    )
-    is_outside = (place[1:] <= 0) | (place[:-1] >= len(samples) / _FINE)
-    profiles[:, is_outside] = 0
+    # A block also takes the faults of the fine block that its end falls in.
+    profiles[1:] = np.maximum(np.maximum.reduceat(stacked, index, 1)[:, :-1], stacked[:, index[1:]])
+    profiles[0] = _loudness(raw, layout, wave_class)
+    profiles[:, (place[1:] <= 0) | (place[:-1] >= len(samples) / _FINE)] = 0
     return profiles
 
 
-# A block also takes the faults of the fine block that its end falls in.
-_SHARED = np.array([[name != "loud"] for name in RAW], np.float32)
+def _loudness(raw: Raw, layout: Layout, wave_class: WaveClass) -> np.ndarray:
+    """The RMS of the record's differences, up to a rate that is tied to the band."""
+    step = max(int(raw.rate_hz / (_LOUD_RATE * wave_class.corner_frequencies_hz[2])), 1)
+    samples = raw.samples
+    if 1 < step < len(samples) / 2:
+        samples = samples[: len(samples) // step * step].reshape(-1, step).mean(axis=1)
+    energy = np.cumsum(np.diff(samples) ** 2, dtype=float)
+    place = np.clip((layout.edges_s - raw.start_s) * (raw.rate_hz / step), 0, len(energy))
+    sums = np.diff(np.interp(place, np.arange(1, len(energy) + 1), energy))
+    return np.sqrt(np.maximum(sums, 0) / np.maximum(np.diff(place), 1e-3))
 
 
 def raw_scalars(raw: Raw, layout: Layout, wave_class: WaveClass) -> np.ndarray:
@@ -234,8 +243,8 @@ def raw_scalars(raw: Raw, layout: Layout, wave_class: WaveClass) -> np.ndarray:
     top, bottom, square = raw.samples.max(), raw.samples.min(), level * level
     nearness = np.minimum(top - samples, samples - bottom) / (top - bottom + 1e-30)
     power, high, low = float(square.mean()) + 1e-15, level.max(), level.min()
-    scalars[:15] = _rectification(raw, layout, wave_class)
-    scalars[15:] = (
+    scalars[:_SPECTRAL] = _rectification(raw, layout, wave_class)
+    scalars[_SPECTRAL:] = (
         abs(square @ level) / len(level) / power**1.5,
         abs(high + low) / (high - low + 1e-30),
         math.log10(square @ square / len(level) / power**2 + 1e-3),
@@ -259,7 +268,7 @@ def _rectification(raw: Raw, layout: Layout, wave_class: WaveClass) -> np.ndarra
     series = np.array([level, abs(level), change * change]).reshape(3, count, step)
     series = series.mean(axis=2) if step > 1 else series[..., 0]
     if count < 16:
-        return np.zeros(15)
+        return np.zeros(_SPECTRAL)
     series -= series.mean(axis=1, keepdims=True)
     ramp = np.linspace(0, 1, count // 16, dtype=np.float32)
     series[:, : len(ramp)] *= ramp
@@ -278,4 +287,23 @@ def _rectification(raw: Raw, layout: Layout, wave_class: WaveClass) -> np.ndarra
     by_band = abs(sums[:2]) / (bins + 2)
     pooled = abs(sums[:2, :3].sum(axis=1, keepdims=True)) / (bins[:3].sum() + 2)
     unrectified = np.log10(sums[2, :3] / sums[3, :3])
-    return np.concatenate([np.hstack([by_band, pooled]).ravel(), unrectified])
+    turn_s = length * step / raw.rate_hz
+    span_s = layout.edges_s[SIGNAL.start] - layout.period_s / 2, layout.end_s + layout.period_s / 2
+    span = np.clip((np.array(span_s) - raw.start_s) / turn_s, 0, 1)
+    impulses = _impulses(spectra[0] / sizes[0], edges[[2, 4, 5]], span)
+    return np.concatenate([np.hstack([by_band, pooled]).ravel(), unrectified, impulses])
+
+
+def _impulses(phases: np.ndarray, stops: np.ndarray, span: np.ndarray) -> np.ndarray:
+    """A glitch lines up the phases of all periods at one moment, and scattered waves do not.
+
+    Up to each bin of `stops`: how well they line up as a spike's do, and as a step's, within
+    `span`, which is in shares of the transform's length.
+    """
+    bins = np.arange(len(phases))
+    kept = ((bins > 0) & (bins < stops[:, None])) * phases.astype(np.complex64)
+    length = scipy.fft.next_fast_len(3 * len(phases))
+    first, stop = (span * length).astype(int)
+    sums = scipy.fft.ifft(kept, length, norm="forward")[:, first : stop + 1]
+    peaks = [abs(part).max(axis=1, initial=0) for part in (sums.real, sums.imag)]
+    return (peaks / (stops + 4)).ravel()

@@ -1,6 +1,7 @@
 """From an event's records to its windows."""
 
 import contextlib
+import dataclasses
 from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
@@ -16,13 +17,17 @@ from seisjax.io.stations.book import MetadataConflict
 from seisjax.io.stations.epochs import ChannelEpoch
 from seisjax.signal.arrivals import distance_and_azimuth_deg
 from seisjax.signal.long_period import LEAD_S
-from seisjax.signal.phase_classes import REGIONAL, for_event
+from seisjax.signal.phase_classes import REGIONAL, for_event, short_period_regional
 from seisjax.signal.wave_classes import WAVE_CLASSES, WaveClass
 
 # Zero-phase filters carry what comes this long after a window back into it.
 _TRAIL_S = 2400.0
 _NO_EVENT = Event(0, 0.0, 0.0, 0.0)
 _STANDARD_CLASSES = tuple(WAVE_CLASSES.values())
+# Above this magnitude, regional waves stand clear of the noise below the microseisms.
+_SMALL_MAGNITUDE = 5.0
+# A band gives way to one in which this many times more verticals are clear.
+_CLEARER = 3
 
 
 def event_windows(
@@ -99,7 +104,26 @@ def adapt(wave_class: WaveClass, data: EventData, channels: Sequence[Channel]) -
     # A rate a little under its nominal value counts as that.
     rate_hz = 1.001 * rates[(len(rates) - 1) // 2] if rates else np.inf
     distances = _distances_deg(event, places)
-    return for_event(wave_class, event.magnitude, event.depth_km, distances, rate_hz)
+    chosen = for_event(wave_class, event.magnitude, event.depth_km, distances, rate_hz)
+    if wave_class.name != REGIONAL.name or event.magnitude >= _SMALL_MAGNITUDE:
+        return chosen
+    # Long-period noise, or a distant great earthquake, can hide a small event's usual band.
+    short = short_period_regional(chosen, event.depth_km)
+    clear, count = _clear_verticals(chosen, data, channels)
+    is_hidden = _CLEARER * clear < count and short != chosen
+    if is_hidden and _clear_verticals(short, data, channels)[0] > _CLEARER * clear:
+        return short
+    return chosen
+
+
+def _clear_verticals(
+    wave_class: WaveClass, data: EventData, channels: Sequence[Channel]
+) -> tuple[int, int]:
+    """How many reach twice the peak that noise would, and how many have a window."""
+    verticals = dataclasses.replace(wave_class, components="Z")
+    found = cut_around_window(channels, data.event or _NO_EVENT, verticals, False, data.overrides)
+    is_clear = ~(found.signal_peak <= 2 * found.chance_peak * found.noise_rms)
+    return int((is_clear & found.usable).sum()), int(found.usable.sum())
 
 
 def _distances_deg(event: Event, places: Sequence[tuple[float | None, float | None]]) -> np.ndarray:

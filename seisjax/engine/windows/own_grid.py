@@ -211,7 +211,7 @@ class _Sensor:
     def _raw_evidence(self, index: int, stretch: Stretch) -> tuple[np.ndarray, np.ndarray]:
         if index not in self._raw:
             layout, raw = self._layout, stretch.raw
-            series = profiles.raw_profiles(raw, layout)
+            series = profiles.raw_profiles(raw, layout, self._class)
             # The peak that one sample, and a step, of unit height leave in the window.
             gain = abs(self._filters[0, 1 : len(stretch.inverse)] * stretch.inverse[1:])
             series[-2] *= gain.sum() / (layout.duration_s * raw.rate_hz)

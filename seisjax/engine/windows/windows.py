@@ -64,6 +64,13 @@ class Windows:
         return abs(self.direction[:, 0]) > 0.9
 
     @property
+    def chance_peak(self) -> Float[np.ndarray, " n"]:
+        """The peak over the RMS that noise alone reaches in a window of this length and band."""
+        _, low, high, _ = self.wave_class.corner_frequencies_hz
+        length_s = self.window_s[:, 1] - np.maximum(self.window_s[:, 0], self.first_arrival_s)
+        return np.sqrt(2 * np.log(2 + 2 * np.maximum(length_s, 0) * (high - low)))
+
+    @property
     def times_s(self) -> Float[np.ndarray, "n time"]:
         steps = np.arange(self.samples.shape[1]) * self.wave_class.sample_interval_s
         return self.first_sample_s[:, None] + steps

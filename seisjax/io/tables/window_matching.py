@@ -36,7 +36,10 @@ class LabelIndex:
         return _name(event) in self._events or "" in self._events
 
     def has_class(self, wave_class: str) -> bool:
-        return any(name in (wave_class, "") for _, _, name in self._is_good)
+        return self.names_class(wave_class) or self.names_class("")
+
+    def names_class(self, wave_class: str) -> bool:
+        return any(name == wave_class for _, _, name in self._is_good)
 
     def ignore_event_names(self) -> None:
         """For a Stream, which has no folder name for labels of one event to match."""

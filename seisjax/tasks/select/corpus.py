@@ -223,7 +223,7 @@ def _faulty_corpus(
     faults = [injected[sources[0]] for sources in after.sources]
     kind = np.array([fault.kind for fault in faults], object)
     span_s = np.array([(fault.start_s, fault.end_s) for fault in faults]).reshape(-1, 2)
-    change = _change(after.samples, before.samples * after.valid)
+    change = change_of(after.samples, before.samples * after.valid)
     ratio = _peak_over_noise(after, before)
     gain = abs(after.samples).max(axis=1) / abs(before.samples).max(axis=1)
 
@@ -241,7 +241,7 @@ def _faulty_corpus(
     return _corpus(data, after, features, is_good, "injected", (fault, span_s, gain))
 
 
-def _change(after: np.ndarray, before: np.ndarray) -> np.ndarray:
+def change_of(after: np.ndarray, before: np.ndarray) -> np.ndarray:
     difference, before = after.astype(float) - before, before.astype(float)
     with np.errstate(invalid="ignore", divide="ignore"):
         in_peak = abs(difference).max(axis=1) / abs(before).max(axis=1)

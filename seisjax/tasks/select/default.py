@@ -14,7 +14,7 @@ from seisjax.learn.opinions import Calibration, opinion
 from seisjax.signal.arrivals import travel_time_s
 from seisjax.signal.batches import map_rows
 from seisjax.signal.window_features import WindowArrays, window_features
-from seisjax.tasks.select.amplitude import amplitude_residuals
+from seisjax.tasks.select.amplitude import FEWEST_REFERENCES, amplitude_residuals
 from seisjax.tasks.select.scorer import Scorer, Verdict
 
 # Each fault in plain words, and the feature that says where it is. The order is the model's.
@@ -34,6 +34,9 @@ FAULTS = {
 # Amplitudes within this (in log10) of the event's look the same as amplitudes that cannot be
 # compared, so that the ensemble cannot tell a missing response from a good one.
 _ORDINARY_RESIDUAL = 0.15
+# Only an amplitude further off than this, a factor of 2.5, can change a score.
+_SUSPECT_RESIDUAL = 0.4
+_PASSES_ALONE, _PASSES_IN_COMPANY = 0.5, 0.9
 DESIGN = Design("relu", 6.0, ("first", "second", "output"))
 
 
@@ -97,19 +100,38 @@ class DefaultScorer(EnsembleScorer):
         return inputs
 
     def in_context(self, inputs: np.ndarray, is_reference: np.ndarray | None = None) -> np.ndarray:
-        """Turns each `level` into its distance from the level of the event's other stations."""
-        features = inputs.copy()
-        for name in _level_names(inputs):
-            residuals, _ = amplitude_residuals(
-                inputs[name].astype(float),
-                180 * inputs["geometry/distance"].astype(float),
-                inputs["geometry/is_vertical"] > 0,
-                np.ones(len(inputs), bool) if is_reference is None else is_reference,
-                inputs["place/azimuth"],
+        """Turns each `level` into its distance from the level of the event's other stations.
+
+        Once trained, it compares only with windows that pass by themselves, and a window keeps
+        its own score unless it is far enough from them to be doubted.
+        """
+        if is_reference is not None or not self.arrays:
+            return _beside(
+                inputs, np.ones(len(inputs), bool) if is_reference is None else is_reference
             )
-            ordinary = np.clip(residuals, -_ORDINARY_RESIDUAL, _ORDINARY_RESIDUAL)
-            features[name] = np.nan_to_num(residuals - ordinary)
+        alone = _beside(inputs, np.zeros(len(inputs), bool))
+        if np.isfinite(inputs["level/window"]).sum() < FEWEST_REFERENCES:
+            return alone
+        features = _beside(inputs, self.judge(alone).score >= _PASSES_ALONE)
+        is_near = abs(features["level/window"]) < _SUSPECT_RESIDUAL - _ORDINARY_RESIDUAL
+        is_spared = is_near | (self.judge(features).score >= _PASSES_IN_COMPANY)
+        features[is_spared] = alone[is_spared]
         return features
+
+
+def _beside(inputs: np.ndarray, is_reference: np.ndarray) -> np.ndarray:
+    features = inputs.copy()
+    for name in _level_names(inputs):
+        residuals, _ = amplitude_residuals(
+            inputs[name].astype(float),
+            180 * inputs["geometry/distance"].astype(float),
+            inputs["geometry/is_vertical"] > 0,
+            is_reference,
+            inputs["place/azimuth"],
+        )
+        ordinary = np.clip(residuals, -_ORDINARY_RESIDUAL, _ORDINARY_RESIDUAL)
+        features[name] = np.nan_to_num(residuals - ordinary)
+    return features
 
 
 def _level_names(inputs: np.ndarray) -> list[str]:

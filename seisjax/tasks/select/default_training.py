@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 import scipy.special
@@ -9,8 +10,11 @@ import scipy.special
 from seisjax.augment.long_period import NAMED_AS
 from seisjax.learn import ensemble_training, opinions
 from seisjax.tasks.select.corpus import Corpus
-from seisjax.tasks.select.default import DESIGN, FAULTS, DefaultScorer
+from seisjax.tasks.select.default import DESIGN, FAULTS, DefaultScorer, EnsembleScorer
 from seisjax.tasks.select.examples import Examples
+from seisjax.tasks.select.general_corpus import GeneralCorpus
+
+AnyEnsemble = TypeVar("AnyEnsemble", bound=EnsembleScorer)
 
 FEATURE_GROUPS = ("geometry", "spectrum", "envelope", "noise", "bands", "raw", "level")
 DEFAULT_THRESHOLD = 0.5
@@ -44,14 +48,27 @@ def fit_default(
 ) -> DefaultScorer:
     corpus = corpus.take(~np.isin(corpus.fault, UNTRAINED_KINDS))
     names = [name for name in corpus.features.dtype.names or () if name.split("/")[0] in groups]
-    scorer = DefaultScorer(scorer.wave_class, scorer.threshold, {"feature_names": np.array(names)})
+    recipe = dataclasses.replace(RECIPE, members=member_count)
+    return fit_ensemble(scorer, recipe, corpus, names, _weights(corpus), steps, seed)
+
+
+def fit_ensemble(
+    scorer: AnyEnsemble,
+    recipe: ensemble_training.Recipe,
+    corpus: Corpus | GeneralCorpus,
+    names: Sequence[str],
+    weights: np.ndarray,
+    steps: int,
+    seed: int,
+) -> AnyEnsemble:
+    scorer = dataclasses.replace(scorer, arrays={"feature_names": np.array(names)})
     numbers = {name: number for number, name in enumerate(FAULTS)}
     kind = np.array([numbers.get(NAMED_AS.get(each, each), -1) for each in map(str, corpus.fault)])
     trained = ensemble_training.fit(
-        dataclasses.replace(RECIPE, members=member_count),
+        recipe,
         scorer.matrix(corpus.features),
         (corpus.is_good, kind),
-        _weights(corpus),
+        weights,
         outputs=1 + len(FAULTS),
         steps=steps,
         seed=seed,
@@ -60,7 +77,7 @@ def fit_default(
     return scorer.with_calibration(opinions.Calibration.neutral(len(names)))
 
 
-def adapt_default(scorer: DefaultScorer, examples: Examples) -> DefaultScorer:
+def adapt_default(scorer: AnyEnsemble, examples: Examples) -> AnyEnsemble:
     features, boundary = scorer.matrix(examples.features), scipy.special.logit(scorer.threshold)
     return scorer.with_calibration(
         opinions.adapted(scorer.ensemble, scorer.calibration, features, examples.is_good, boundary)

@@ -7,9 +7,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from seisjax.engine.windows import window_batches
 from seisjax.io.events.data import EventData
 from seisjax.io.tables.window_matching import LabelIndex
+from seisjax.tasks.select.decision import windows_to_score
 from seisjax.tasks.select.scorer import Scorer
 from seisjax.tasks.select.snr_scorer import signal_to_noise
 
@@ -51,11 +51,8 @@ def _event_examples(
     data: EventData, labels: LabelIndex, scorers: Mapping[str, Scorer]
 ) -> dict[str, Examples]:
     measured = collections.defaultdict(list)
-    classes = [scorer.wave_class for scorer in scorers.values()]
-    evidence = any(scorer.needs_evidence for scorer in scorers.values())
-    for batch in window_batches(data, classes, evidence=evidence):
-        for name, every in batch.items():
-            windows = every.take(every.usable)
+    for name, every in windows_to_score(data, scorers):
+        if len(windows := every.take(every.usable)):
             inputs = scorers[name].inputs(windows)
             measured[name].append((inputs, windows.trace_id, signal_to_noise(windows)))
     examples = {}

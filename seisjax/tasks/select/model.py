@@ -84,7 +84,8 @@ def stored_scorers(model: PathLike) -> dict[str, Scorer]:
     return _scorers_of(load_model("select", model, also=("encode",)))
 
 
-def _scorer_among(known: Mapping[str, Scorer], wave_class: WaveClass, model: PathLike) -> Scorer:
+def trained_scorer(known: Mapping[str, Scorer], wave_class: WaveClass) -> Scorer | None:
+    """The one of `stored_scorers` that can score this class, if any."""
     if own := known.get(wave_class.name):
         trained = own.wave_class
         # Weights hold for other components and distances, and were cut the way that they say.
@@ -105,6 +106,12 @@ def _scorer_among(known: Mapping[str, Scorer], wave_class: WaveClass, model: Pat
         return dataclasses.replace(
             general, wave_class=dataclasses.replace(wave_class, from_origin=False)
         )
+    return None
+
+
+def _scorer_among(known: Mapping[str, Scorer], wave_class: WaveClass, model: PathLike) -> Scorer:
+    if scorer := trained_scorer(known, wave_class):
+        return scorer
     if model != "snr":
         warn(
             f"model {model} was not trained on this wave class {wave_class.name}, so it is scored "

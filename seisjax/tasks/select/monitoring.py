@@ -1,4 +1,4 @@
-"""Statistics for each event and sensor, so that an unusual one gets a look (the paper's section 5)."""
+"""Statistics by event and sensor, so that an unusual one gets a look (the paper's section 5)."""
 
 import collections
 import dataclasses

@@ -28,8 +28,9 @@ from seisjax.tasks.select.monitoring import (
     flag_unusual,
 )
 
-COLUMNS = tuple(
-    dict.fromkeys((*decision.COLUMNS, "back_azimuth_deg", "window_start", "window_end"))
+COLUMNS = (
+    *decision.COLUMNS,
+    *("back_azimuth_deg", "window_start", "window_end", "band_low_hz", "band_high_hz"),
 )
 _DECIMALS = {"distance_deg": 3, "azimuth_deg": 2, "back_azimuth_deg": 2}
 _SIGNIFICANT_DIGITS = 6
@@ -82,6 +83,7 @@ class EventResult:
         place = {key: number for number, key in enumerate(_keys(seen))}
         order = np.array([place[key] for key in _keys(rows)], int)
         rows = {name: column[order] for name, column in seen.items()} | rows
+        rows["band_low_hz"], rows["band_high_hz"] = rows["band_hz"].T
         origin_ns = data.event.time_ns if data.event else None
         start_s, end_s = rows.pop("window_s").T
         for name, seconds in (("window_start", start_s), ("window_end", end_s)):

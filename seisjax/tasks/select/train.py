@@ -3,6 +3,7 @@
 import collections
 import dataclasses
 import functools
+import itertools
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, cast
 
@@ -21,20 +22,26 @@ from seisjax.io.tables.labels import read_labels, require_both_classes
 from seisjax.io.tables.window_matching import LabelIndex
 from seisjax.learn.holdout import group_folds, held_out, splits
 from seisjax.learn.metrics import threshold_for_loss
+from seisjax.signal.phase_classes import BUILT_IN_CLASSES
 from seisjax.signal.wave_classes import WAVE_CLASSES
 from seisjax.tasks.select.corpus import Corpus, labelled_corpus, simulated_corpus
-from seisjax.tasks.select.default import DefaultScorer
+from seisjax.tasks.select.default import DefaultScorer, EnsembleScorer
 from seisjax.tasks.select.default_training import DEFAULT_THRESHOLD, adapt_default, fit_default
 from seisjax.tasks.select.evaluate import summarise
 from seisjax.tasks.select.examples import Examples, collect_examples
+from seisjax.tasks.select.general import GeneralScorer
+from seisjax.tasks.select.general_corpus import CorpusMaker, GeneralCorpus
+from seisjax.tasks.select.general_training import fit_general
 from seisjax.tasks.select.model import (
+    ANY_CLASS,
     RECIPES,
     ClassChoice,
     chosen_classes,
-    load_scorers,
     recipe_of,
     resolve_classes,
     save_scorers,
+    stored_scorers,
+    trained_scorer,
 )
 from seisjax.tasks.select.paper_training import fit_paper
 from seisjax.tasks.select.scorer import Scorer
@@ -63,10 +70,11 @@ def train(run: Run) -> pd.DataFrame:
 
     events = tqdm(events_of(run, options.data), "reading", unit="event", delay=2)
     examples: dict[str, Any]
+    fit: Fit
     if recipe == "default" and init is None:
         copies = options.copies or int(np.clip(_WANTED_COPIES // len(label_rows), 1, _MOST_COPIES))
         examples = build_corpus(events, index, scorers, copies, options.simulated_events, seed)
-        fit = cast(Fit, functools.partial(fit_default, **run.given("seed", "steps")))
+        fit = functools.partial(_fit_afresh, **run.given("seed", "steps"))
     else:
         examples = collect_examples(events, index, scorers)
         paper = functools.partial(fit_paper, **run.given("seed", "passes", "balanced"))
@@ -92,39 +100,61 @@ def build_corpus(
 ) -> dict[str, Any]:
     parts = collections.defaultdict(list)
     rng = np.random.default_rng(seed)
+    maker = CorpusMaker(rng)
+    on_grid = {name: each for name, each in scorers.items() if isinstance(each, DefaultScorer)}
+    others = {name: each.wave_class for name, each in scorers.items() if name not in on_grid}
     for data in events:
         if data.event and labels.meet(data.name, data.records.trace_ids):
-            for name, corpus in labelled_corpus(data, labels, scorers, copies, rng):
+            for name, corpus in itertools.chain(
+                labelled_corpus(data, labels, on_grid, copies, rng) if on_grid else (),
+                maker.labelled(data, labels, others, copies) if others else (),
+            ):
                 parts[name].append(corpus)
     labels.report_unused(scorers, "usable window")
-    for number in tqdm(range(simulated_events), "simulating", unit="event", delay=2):
-        for name, corpus in simulated_corpus(1000 * seed + number, scorers):
+    if simulated_events and not on_grid:
+        warn("simulated events serve only body, mantle and surface, so none is used")
+    for number in tqdm(range(simulated_events * bool(on_grid)), "simulating", delay=2):
+        for name, corpus in simulated_corpus(1000 * seed + number, on_grid):
             parts[name].append(corpus)
-    return {name: Corpus.concatenate(found) for name, found in parts.items()}
+    return {name: found[0].concatenate(found) for name, found in parts.items()}
+
+
+def _fit_afresh(scorer: Any, corpus: Any, **settings: int) -> Scorer:
+    fit: Any = fit_general if isinstance(scorer, GeneralScorer) else fit_default
+    return fit(scorer, corpus, **settings)
 
 
 def _starting_scorers(
     model: str | None, init: PathLike | None, wave_classes: ClassChoice, labels: LabelIndex
 ) -> tuple[dict[str, Scorer], dict[str, Scorer]]:
     """Those of `init`, and those to train."""
-    known = {} if init is None else load_scorers(init)
+    known = {} if init is None else stored_scorers(init)
     recipe = recipe_of(next(iter(known.values()))) if known else model or "default"
     if recipe is None or model not in (None, recipe):
         raise UsageError(f"training by the {model or 'same'} recipe cannot go on from {init}")
-    known_classes = {name: scorer.wave_class for name, scorer in known.items()}
+    listed = {name: scorer.wave_class for name, scorer in known.items() if name != ANY_CLASS}
+    # The paper's recipe takes on another class than its own only when a label names it.
+    usual = BUILT_IN_CLASSES if recipe == "default" else WAVE_CLASSES
+    usual = usual | {name: c for name, c in BUILT_IN_CLASSES.items() if labels.names_class(name)}
     scorers = {}
-    for each in resolve_classes(wave_classes or list(known or WAVE_CLASSES), known_classes):
-        if known and known_classes.get(each.name) != each:
-            raise UsageError(f"{init} was not trained on this wave class {each.name}")
+    for each in resolve_classes(wave_classes or list(listed or usual), listed):
+        if known:
+            scorer = trained_scorer(known, each)
+            if scorer is None:
+                raise UsageError(f"{init} was not trained on this wave class {each.name}")
+        elif recipe == "default" and not each.from_origin:
+            scorer = GeneralScorer(each, DEFAULT_THRESHOLD)
+        else:
+            scorer = RECIPES[recipe](each, DEFAULT_THRESHOLD)
         if labels.has_class(each.name):
-            scorers[each.name] = known.get(each.name) or RECIPES[recipe](each, DEFAULT_THRESHOLD)
+            scorers[each.name] = scorer
     if not scorers:
         raise UsageError("no label is for these wave classes; see --wave_classes and --config")
     return known, scorers
 
 
 def _as_labelled(examples: Examples) -> np.ndarray:
-    if isinstance(examples, Corpus):
+    if isinstance(examples, Corpus | GeneralCorpus):
         return examples.source == "labelled"
     return np.ones(len(examples), bool)
 
@@ -137,14 +167,14 @@ def _with_both_classes(examples: Mapping[str, Examples], labels: Any) -> dict[st
     if not usable:
         best = max(found.values(), key=len)
         require_both_classes(["good" if is_good else "bad" for is_good in best], labels)
-    for name in examples.keys() - usable.keys():
-        warn(f"wave class {name} is not trained: it needs both good and bad usable examples")
+    if left := [name for name in examples if name not in usable and found[name]]:
+        warn(f"not trained, for lack of both good and bad usable examples: {', '.join(left)}")
     return usable
 
 
 def with_threshold(scorer: Scorer, examples: Examples) -> Scorer:
     """Q has no fixed scale, so its threshold is set to lose a tenth of the good examples."""
-    if isinstance(scorer, DefaultScorer):
+    if isinstance(scorer, EnsembleScorer):
         return scorer
     scores = scorer.judge(examples.features).score
     threshold = threshold_for_loss(scores, examples.is_good, 0.1)

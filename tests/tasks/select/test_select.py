@@ -14,6 +14,8 @@ from seisjax.tasks.select.amplitude import amplitude_residuals, is_outlier
 from seisjax.tasks.select.monitoring import EventStatistics, flag_unusual
 from tests.event_examples import aligned_station, example, select, write_folder
 
+PAPERS_CLASSES = ["body", "mantle", "surface"]
+
 
 @pytest.fixture(scope="module", params=["paper", "default"])
 def model(request):
@@ -26,7 +28,7 @@ def read_result(out):
 
 def test_every_channel_gets_a_row_in_every_class_and_nothing_is_changed():
     stream, inventory, event = example()
-    table = seisjax.select(stream, inventory, event)
+    table = seisjax.select(stream, inventory, event).query("wave_class in @PAPERS_CLASSES")
     assert (stream, inventory) == example()[:2]
     assert table.groupby("wave_class").size().to_dict() == dict.fromkeys(table.wave_class, 24)
     assert (table.accepted == (table.reason == "")).all()
@@ -59,6 +61,25 @@ def test_a_trace_scores_alone_as_it_does_in_company(model):
     together = select(stream, inventory, event, model=model).score
     alone = select(stream[0], inventory, event, model=model).score
     assert alone.iloc[0] == pytest.approx(together[stream[0].id], abs=0.02)
+
+
+@pytest.mark.parametrize("stations", [1, 2, 3, 8])
+def test_one_bad_sensor_lowers_no_other_sensors_score(stations):
+    stream, inventory, event = example(stations)
+    options = {"model": "default", "wave_classes": ["surface"]}
+    alone = select(stream, inventory, event, **options)
+    twin = inventory[0][0].copy()
+    for channel in twin:
+        channel.location_code = "10"
+    inventory[0][0].channels += twin.channels
+    rng = np.random.default_rng(0)
+    for gain, noise in ((1e-3, 0), (0.1, 0), (6, 0), (300, 0), (1, 3)):
+        bad = stream[:3].copy()
+        for trace in bad:
+            drift = np.cumsum(rng.normal(0, noise * trace.data.std(), len(trace)))
+            trace.stats.location, trace.data = "10", gain * trace.data + drift
+        found = select(stream + bad, inventory, event, **options).loc[alone.index]
+        assert (found.score > alone.score - 1e-4).all() and (found.accepted >= alone.accepted).all()
 
 
 def test_sac_headers_alone_give_the_same_scores(tmp_path):
@@ -150,7 +171,7 @@ def test_the_command_writes_every_output_and_leaves_accepted_records_untouched(t
 
     out = tmp_path / "archive" / "out"
     table = read_result(out)
-    assert set(table.event) == {"'=quake <1>"} and len(table) == 72
+    assert set(table.event) == {"'=quake <1>"} and table.wave_class.isin(PAPERS_CLASSES).sum() == 72
     assert table[table.trace_id == stream[0].id].score.isna().all()
     [accepted] = (out / "accepted").iterdir()
     written = obspy.read(str(accepted / "*.mseed"))
@@ -179,7 +200,7 @@ def test_an_event_that_cannot_be_used_costs_no_other(tmp_path, capsys):
 
     assert run(["select", str(broken.parent), f"--out={tmp_path / 'one'}"]) == 1
     assert "nothing could be scored" in capsys.readouterr().err
-    assert len(read_result(tmp_path / "one")) == 9
+    assert read_result(tmp_path / "one").wave_class.isin(PAPERS_CLASSES).sum() == 9
 
 
 def test_nothing_accepted_is_a_valid_result_and_a_message(tmp_path, capsys):
@@ -197,6 +218,7 @@ def test_a_class_from_a_config_is_scored_by_the_baseline_until_it_has_a_model(tm
     )
     config.write_text(text)
     command = ["select", str(folder), f"--config={config}", f"--out={tmp_path / 'out'}"]
+    command.append("--model=paper")
     assert run(command) == 0
     assert "signal-to-noise" in capsys.readouterr().err
     assert read_result(tmp_path / "out").wave_class.tolist() == ["rayleigh"] * 3
@@ -216,7 +238,8 @@ def test_the_autoencoder_scores_noise_below_signal():
 
 def test_the_real_archive_runs_whole_and_agrees_with_its_labels(data_root, tmp_path):
     archive, out = data_root / "global", tmp_path / "out"
-    assert run(["select", str(archive), f"--out={out}", "--workers=1"]) == 0
+    flags = ["--workers=1", "--nowrite_accepted", f"--wave_classes={','.join(PAPERS_CLASSES)}"]
+    assert run(["select", str(archive), f"--out={out}", *flags]) == 0
     channels = pd.read_csv(archive / "index.csv").groupby("event").id.nunique()
     assert read_result(out).groupby("event").size().to_dict() == (3 * channels).to_dict()
     # The bundled model was trained on these labels: this guards the path, and is no score.

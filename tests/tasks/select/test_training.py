@@ -40,6 +40,17 @@ def test_a_trained_model_learns_the_labels_and_is_used_by_select(labelled, tmp_p
     assert seisjax.evaluate_select(table, labels).auc[1] > 0.95
 
 
+def test_a_model_is_trained_afresh_for_a_class_of_any_band(labelled, tmp_path):
+    folder, labels = labelled
+    table = pd.read_csv(labels).assign(wave_class="rayleigh")
+    table = table[table.trace_id.str.endswith("Z")]
+    scores = seisjax.train_select(folder, table, tmp_path / "model", copies=3, steps=200)
+    assert set(scores.wave_class) == {"rayleigh"}
+    result = seisjax.select(folder, model=tmp_path / "model")
+    assert set(result.wave_class) == {"rayleigh"}
+    assert seisjax.evaluate_select(result, table).auc[1] > 0.95
+
+
 def test_training_goes_on_from_a_saved_model_as_if_unbroken(labelled, tmp_path):
     seisjax.train_select(*labelled, tmp_path / "whole", model="paper", passes=5)
     seisjax.train_select(*labelled, tmp_path / "start", model="paper", passes=2)

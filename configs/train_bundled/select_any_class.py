@@ -1,0 +1,21 @@
+"""The part of `select`'s default model that scores every class but the papers' three.
+
+python -m experiments.train_bundled --config=configs/train_bundled/select_any_class.py \
+    --workdir=DIR
+"""
+
+from ml_collections import ConfigDict
+
+
+def get_config() -> ConfigDict:
+    config = ConfigDict()
+    config.job = "select"
+    config.name = "default"
+    config.any_class = True
+    config.seed = 0
+    config.copies = (3, 3)
+    config.steps = 8000
+    config.member_count = 4
+    config.folds = 4
+    config.max_good_lost = 0.035
+    return config
