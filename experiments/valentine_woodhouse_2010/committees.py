@@ -21,6 +21,8 @@ from seisjax.tasks.select.paper_training import PAPER_EXAMPLES, PAPER_THRESHOLD
 from seisjax.tasks.select.scorer import Scorer
 
 _MOST_FOLDS = 10
+# Real windows need a committee for each fold, which is slow at 30 passes.
+SLOW_SEEDS = 2
 
 
 class Rule(NamedTuple):
@@ -122,7 +124,8 @@ class Pool:
             good = examples.is_good
             rows.append({"wave_class": name, "rule": SNR, **_ranking(examples.snr, examples)})
             for label, rule in RULES.items():
-                for seed in range(seeds):
+                is_slow = rule.passes > 1 and self.real
+                for seed in range(min(seeds, SLOW_SEEDS) if is_slow else seeds):
                     quality = self.scored(name, rule, seed).quality
                     rows.append(
                         {"wave_class": name, "rule": label, "seed": seed}

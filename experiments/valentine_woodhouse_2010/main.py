@@ -177,7 +177,10 @@ def _description(config: ConfigDict, kind: str, pool: committees.Pool, events: i
     }[kind]
     text = f"{windows} ({counts})."
     if pool.real:
-        text += " Each is scored by a committee trained on other events, real and simulated."
+        text += (
+            " Each is scored by a committee trained on other events, real and simulated. The row "
+            f"of 30 passes has only {committees.SLOW_SEEDS} seeds."
+        )
     text += (
         " Each member makes one pass over 1000 examples in an order of its own. "
         f"{harness.ranges_over(config, 'examples and first weights')} "
