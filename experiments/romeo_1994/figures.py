@@ -19,7 +19,7 @@ from seisjax.signal.event_features import RATE_HZ
 CORRUPTION_AT = 480
 _STYLES = {
     "default": {"color": GOOD},
-    "default, not learning": {"color": GOOD, "linestyle": ":"},
+    "default, learning": {"color": GOOD, "linestyle": ":"},
     "paper": {"color": BAD},
     FASTER: {"color": BAD, "linestyle": ":"},
     "filtered_sta_lta": {"color": NEUTRAL},

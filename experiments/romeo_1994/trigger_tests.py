@@ -14,7 +14,7 @@ from seisjax.tasks.detect.model import MODELS, Curves, Trigger
 FASTER = "paper, rate 0.5"
 TRIGGERS = {name: Trigger.named(name) for name in MODELS} | {
     FASTER: Trigger.named("paper", learning_rate=0.5),
-    "default, not learning": Trigger.named("default", learning_rate=0),
+    "default, learning": Trigger.named("default", learning_rate=0.1),
 }
 FALSE_ALARMS_PER_HOUR = (5, 10, 20)
 _THRESHOLDS = np.geomspace(1.15, 30, 80)
