@@ -7,11 +7,10 @@ from ml_collections import ConfigDict
 
 
 def get_config() -> ConfigDict:
-    config = ConfigDict({"job": "screen", "name": "default", "seed": 0, "folds": 5})
-    config.extra_a_set = 200
-    config.valid_variants = {"global": 16, "local": 2, "extra": 2}
-    config.artifact_variants = 10
+    config = ConfigDict({"job": "screen", "name": "default", "seed": 0, "seeds": 3})
+    config.unjudged_a_set = 100
+    config.variants = {"artifact": 8, "judged": 8, "norway": 2, "unjudged": 3, "slow": 8}
     # Good labels that nobody checked for artifacts count for less.
-    config.valid_weights = {"global": 1.0, "local": 0.15, "extra": 0.15}
-    config.fit = {"members": 4, "steps": 1500, "simulated_share": 0.35}
+    config.weights = {"artifact": 1.0, "judged": 1.0, "norway": 0.25, "unjudged": 0.3, "slow": 0.7}
+    config.fit = {"members": 4, "steps": 2500, "simulated_share": 0.55}
     return config

@@ -10,24 +10,30 @@ from ml_collections import ConfigDict
 from experiments import harness
 from experiments.addair import trials
 from experiments.addair.trials import column, counted
-from experiments.datasets.screening import EXTRA, GLOBAL, LOCAL, Case, extra_cases, labelled_cases
-from experiments.train_bundled.screen_cards import default_card, paper_card
+from experiments.datasets.screening import GLOBAL, LOCAL, Case, extra_cases, labelled_cases
+from experiments.train_bundled.screen_cards import paper_card
+from experiments.train_bundled.screen_default import train_default
+from experiments.train_bundled.screen_default_card import default_card
 from seisjax.augment.variants import real_variant
 from seisjax.io.stores.models import save_model
 from seisjax.report.markdown import model_card
 from seisjax.signal.segment_batches import Piece
 from seisjax.tasks.screen import paper_training
 from seisjax.tasks.screen.default import DefaultModel
-from seisjax.tasks.screen.default_training import fit_default, make_examples
-from seisjax.tasks.screen.evaluate import measures, measures_by_meaning
-from seisjax.tasks.screen.model import NO_BAND, THRESHOLD, describe, judge
+from seisjax.tasks.screen.evaluate import measures
+from seisjax.tasks.screen.model import THRESHOLD
 from seisjax.tasks.screen.paper import PaperModel, logistic
 
 
 def train(config: ConfigDict, workdir: Path) -> None:
-    root = harness.data_root()
-    cases = labelled_cases(root) + extra_cases(root, config.extra_a_set, config.seed)
-    model, card = _paper(cases, config) if config.name == "paper" else _default(cases, config)
+    model: DefaultModel | PaperModel
+    if config.name == "paper":
+        root = harness.data_root()
+        cases = labelled_cases(root) + extra_cases(root, config.extra_a_set, config.seed)
+        model, card = _paper(cases, config)
+    else:
+        model, findings = train_default(config)
+        card = default_card(config, findings)
     save_model(
         workdir / "model", "screen", *model.stored(), model_card("screen", config.name, card)
     )
@@ -60,7 +66,7 @@ def _paper(cases: list[Case], config: ConfigDict) -> tuple[PaperModel, str]:
         tested = examples.take(as_labelled & test[own])
         return logistic(paper_training.predict(examples.take(train[own] & usable), tested, recipe))
 
-    results = _held_out(trial, cases, config)[0]
+    results = _held_out(trial, cases, config)
     return paper_training.fit_paper(examples.take(usable), recipe), paper_card(
         config, recipe, results
     )
@@ -73,49 +79,10 @@ def _pick_or_none(samples: np.ndarray, rng: np.random.Generator) -> int:
     return pick if rng.random() < 0.5 and 32 <= pick <= len(samples) - 64 else -1
 
 
-def _default(cases: list[Case], config: ConfigDict) -> tuple[DefaultModel, str]:
-    def variant_count(case: Case) -> int:
-        if case.meaning == "unsure":
-            return 0
-        return config.valid_variants[case.part] if case.is_valid else config.artifact_variants
-
-    size = DefaultModel.max_piece_samples
-    labelled = ((trials.piece_of(c, size), c.meaning, variant_count(c)) for c in cases)
-    examples = make_examples(labelled, config.seed)
-    weights = np.array([config.valid_weights[c.part] if c.is_valid else 1.0 for c in cases])
-    weights[column(cases, "meaning") == "unsure"] = 0
-    # Tested as `screen` would: every piece of the segment, and the worst decides.
-    described = describe(DefaultModel, ((case.data, NO_BAND) for case in cases))
-    kinds = np.full(len(cases), "", "U16")
-
-    def fit(train: np.ndarray) -> DefaultModel:
-        return fit_default(examples, weights * train, seed=config.seed, **config.fit)
-
-    def trial(train: np.ndarray, test: np.ndarray) -> np.ndarray:
-        scores = judge(fit(train), described)
-        first_time = test & (kinds == "")
-        kinds[first_time] = scores.artifact[first_time]
-        return scores.score[test]
-
-    results, scores = _held_out(trial, cases, config)
-    usable = counted(cases, GLOBAL) | counted(cases, LOCAL)
-    for name, other in (
-        ("paper recipe", trials.paper_trial(cases, usable, config.seed)),
-        ("if-else rules", trials.rules_trial(cases, usable)),
-    ):
-        found = _held_out(other, cases, config)[0]
-        results |= {f"{test}: {name}": values for test, values in found.items()}
-    wide = column(cases, "part") == GLOBAL
-    meanings = column(cases, "meaning")[wide]
-    by_kind = measures_by_meaning(meanings, scores[wide] >= 0.5, scores[wide], kinds[wide])
-    by_kind["extra_kept"] = (scores[column(cases, "part") == EXTRA] >= 0.5).mean()
-    return fit(np.ones(len(cases), bool)), default_card(config, results, by_kind)
-
-
 def _held_out(
     trial: trials.Trial, cases: Sequence[Case], config: ConfigDict
-) -> tuple[dict[str, dict[str, float]], np.ndarray]:
-    """The measures of each test, and every case's score with its event held out."""
+) -> dict[str, dict[str, float]]:
+    """The measures of each test."""
     is_valid, events = column(cases, "is_valid"), column(cases, "event")
     wide, local = counted(cases, GLOBAL), column(cases, "part") == LOCAL
     by_event = trials.held_out_scores(trial, events, config.folds, config.seed)
@@ -132,8 +99,7 @@ def _held_out(
         "Network held out, relabelled": (across, is_valid, counted(cases, LOCAL)),
         "Network held out, source's labels": (across, first == "good", local & (first != "unsure")),
     }
-    results = {
+    return {
         name: measures(truth[rows], scores[rows] >= THRESHOLD, scores[rows])
         for name, (scores, truth, rows) in tests.items()
     }
-    return results, by_event

@@ -1,10 +1,9 @@
-"""The cards of the bundled screening models."""
+"""The card of the paper's screening model."""
 
 import pandas as pd
 from ml_collections import ConfigDict
 
 from seisjax.report.markdown import markdown_table
-from seisjax.tasks.screen.kinds import ARTIFACT_KINDS
 from seisjax.tasks.screen.paper_training import Recipe
 from seisjax.tasks.screen.train import Validation
 
@@ -14,7 +13,7 @@ _DATA = """\
 | Set | Labels | Source and credit |
 |---|---|---|
 | Many networks, mostly in the Pacific Northwest | Model-labelled from plots; no person checked them. Most artifacts were first flagged by simple statistics. | Waveforms of the Pacific Northwest Seismic Network and others, and of the IRIS Exotic Seismic Events Catalog, from Akashkharita/PNW_Seismic_Event_Classification (A. Kharita, MIT) |
-| Norwegian National Seismic Network, nuclear explosions of 1985-1998 | Model-labelled from plots (`experiments/screening/norway_relabelled.csv` lists all but the good). The source's labels are S. J. Gibbons's choice of traces to plot, less some model-labelled artifacts. | stevenjgibbons/NNSN_nuclear_explosion_waveforms (GPL-3.0) |
+| Norwegian National Seismic Network, nuclear explosions of 1985-1998 | Model-labelled from plots (`experiments/datasets/norway_relabelled.csv` lists all but the good). The source's labels are S. J. Gibbons's choice of traces to plot, less some model-labelled artifacts. | stevenjgibbons/NNSN_nuclear_explosion_waveforms (GPL-3.0) |
 | Picked local earthquakes, for training only | Taken as good because an analyst picked them; a few hold artifacts. | SCSN (Caltech/USGS), NCEDC, the Sichuan network, Victoria University of Wellington and GeoNet, networks MQ and WI (picks by C. Bedour), and PNSN's Mount Baker events (N. Stevens and colleagues) |
 """  # noqa: E501
 
@@ -59,7 +58,8 @@ in the bands {bands} Hz.
 {scores_table(results)}
 
 C and gamma were searched once, on all the data, which flatters these scores a little.
-The [default model's card](../default/card.md) has a simple baseline for the same tests.
+The [default model's card](../default/card.md) has this recipe and simple baselines
+on unseen regions.
 
 ## Limits
 
@@ -67,54 +67,6 @@ The [default model's card](../default/card.md) has a simple baseline for the sam
 - SIG_RMS and the time features depend on gain and window length. Give it raw counts, and train
   your own for another network, as the paper advises.
 - It has seen no noise-only segments, and it rejects many good ones in an aftershock sequence.
-"""
-
-
-def default_card(config: ConfigDict, results: Validation, by_kind: dict[str, float]) -> str:
-    tests = [name for name in results if ":" not in name]
-    ordered = {n: results[n] for test in tests for n in results if n.split(":")[0] == test}
-    rejected = "\n".join(
-        f"| {kind} | {by_kind[kind]} | {100 * by_kind[f'{kind}_rejected']:.0f} % |"
-        for kind in (*ARTIFACT_KINDS, "noise", "unsure")
-        if kind in by_kind
-    )
-    return f"""\
-Features that do not depend on gain, offset or polarity, into a committee of \
-{config.fit.members} small networks
-that names the kind of segment. It learns from real segments, from other cuts of them, and from
-simulated faults added to the valid ones. Every score below is on real segments.
-
-{_made_by("default")}
-{_DATA}
-## Scores
-
-{_METHOD.format(folds=config.folds)}
-The reserved events, about 40 %, were not scored until the recipe was fixed; nor was the Norwegian
-network. The simulated faults were written with the names of both sets' artifact kinds in view, and
-with plots of some from the first. Two baselines share the splits: the paper's recipe on whole
-segments, and three levels of if-else rules on the largest jump, repeated samples and distinct
-values.
-
-{scores_table(ordered)}
-
-By label, on the many-network set with events held out:
-
-| Label | Segments | Rejected |
-|---|---|---|
-{rejected}
-
-The kind is named rightly for {100 * by_kind["kind_right"]:.0f} % of the rejected artifacts.
-Of the picked earthquakes and their noise records, {100 * by_kind["extra_kept"]:.1f} % are kept.
-
-## Limits
-
-{_LIMITS}\
-- It was trained on 20 to 250 Hz records. For long-period records use `select`.
-- It finds artifacts that rival the signal in size. It cannot see a wrong gain, polarity or clock.
-- In a long record, a quiet stretch that spans a few counts can be taken for dead.
-- A broadband sensor driven to its rails is rejected, but often as a burst or step, not as clipped.
-- In windows of a few hundred samples, ringing coda can be taken for monochromatic.
-- Steps, bursts and long-period transients rest mostly on simulation.
 """
 
 

@@ -13,9 +13,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from seisjax.signal.segment_features import SegmentBatch
 
-# Raise this with any change here: stored models record it.
-ARTIFACT_FEATURES_VERSION = 1
-
+# Stored models depend on every feature here: add new ones elsewhere, and change none.
 _BLOCK = 16
 _FRAME = 512
 _NEAR = 512

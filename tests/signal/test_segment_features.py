@@ -5,6 +5,7 @@ import obspy
 import pytest
 
 from seisjax.signal.artifact_features import artifact_features
+from seisjax.signal.scale_features import scale_features
 from seisjax.signal.segment_batches import Piece
 from seisjax.signal.segment_features import WAVEFORM_FEATURES, SegmentBatch, addair_features
 from seisjax.tasks.screen.default import DefaultModel
@@ -57,3 +58,4 @@ def test_kernels_lower():
     batch = SegmentBatch(np.ones((2, 1024), np.float32), length, ones, ones, length, ones, ones)
     assert_lowers(functools.partial(addair_features, filtered=True), batch)
     assert_lowers(artifact_features, batch)
+    assert_lowers(scale_features, batch)

@@ -54,12 +54,6 @@ def measures(is_good: ArrayLike, accepted: ArrayLike, scores: ArrayLike) -> dict
     }
 
 
-def measures_by_meaning(
-    meanings: Sequence[str], accepted: np.ndarray, scores: np.ndarray, kinds: np.ndarray | None
-) -> dict[str, float]:
-    return _all_scores(_cases(meanings, accepted, scores, kinds))
-
-
 def _cases(
     meanings: Sequence[str], accepted: np.ndarray, scores: np.ndarray, kinds: np.ndarray | None
 ) -> pd.DataFrame:

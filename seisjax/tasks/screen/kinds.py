@@ -19,7 +19,6 @@ ARTIFACT_KINDS = (
     "burst",
 )
 KINDS = VALID_KINDS + ARTIFACT_KINDS
-TRANSIENT = "transient"
 
 _OTHER_NAMES = {
     "signal": "event earthquake explosion impulsive_event",

@@ -1,6 +1,5 @@
 """Scores segments with either recipe. A segment is as good as its worst piece."""
 
-import dataclasses
 import functools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -15,9 +14,8 @@ from seisjax.io.stores.outputs import PathLike
 from seisjax.io.waveforms.segments import Segment, SegmentData
 from seisjax.signal.segment_batches import Band, Piece
 from seisjax.tasks.screen.default import DefaultModel
-from seisjax.tasks.screen.kinds import TRANSIENT
 from seisjax.tasks.screen.paper import PaperModel
-from seisjax.tasks.screen.pieces import DEAD, is_constant, sped_up, split
+from seisjax.tasks.screen.pieces import DEAD, is_constant, split
 
 Model = DefaultModel | PaperModel
 NO_BAND: Band = (0.0, 0.0)
@@ -113,8 +111,7 @@ def judge(model: Model, described: Described, pair_values: np.ndarray | None = N
 
 
 def score_data(model: Model, segments: Sequence[SegmentData], band: Band = NO_BAND) -> Scores:
-    scores = judge(model, describe(model, ((data, band) for data in segments)))
-    return _with_second_looks(model, scores, segments.__getitem__)
+    return judge(model, describe(model, ((data, band) for data in segments)))
 
 
 def score_segments(model: PathLike, band: Band, segments: Sequence[Segment]) -> dict:
@@ -130,24 +127,7 @@ def score_segments(model: PathLike, band: Band, segments: Sequence[Segment]) -> 
 
     loaded = load_screening_model(model)
     scores = judge(loaded, describe(loaded, read()))
-    scores = _with_second_looks(loaded, scores, lambda row: segments[row].read())
     return {**scores._asdict(), "notes": np.array(notes, str)}
-
-
-def _with_second_looks(model: Model, scores: Scores, read: Callable[[int], SegmentData]) -> Scores:
-    """A great earthquake is as slow as a drifting sensor. Sped up, only it looks like a signal."""
-
-    def look(model: Model, data: SegmentData) -> Scores:
-        return judge(model, describe(model, [(data, NO_BAND)]))
-
-    for row in np.flatnonzero((scores.artifact == TRANSIENT) & (scores.score < THRESHOLD)).tolist():
-        if not isinstance(model, DefaultModel) or not (faster := sped_up(data := read(row))):
-            continue
-        if (chance := look(model, faster).signal[0]) >= THRESHOLD:
-            again = look(dataclasses.replace(model, slow_motion=chance), data)
-            for column, value in zip(scores, again, strict=True):
-                column[row] = value[0]
-    return scores
 
 
 def verdicts(

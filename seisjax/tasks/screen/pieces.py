@@ -2,15 +2,12 @@
 
 import numpy as np
 
-from seisjax.io.waveforms.resampling import resample, resample_mask
 from seisjax.io.waveforms.segments import SegmentData
 from seisjax.signal.segment_batches import Band, Piece
 
 MIN_SAMPLES = 64
 MIN_COVERAGE = 0.5
 DEAD = "dead"
-# In samples: the period of the signals that the default model knows best.
-_USUAL_PERIOD = 25
 
 
 def split(data: SegmentData, max_samples: int, band: Band = (0.0, 0.0)) -> list[Piece] | str:
@@ -34,20 +31,6 @@ def split(data: SegmentData, max_samples: int, band: Band = (0.0, 0.0)) -> list[
 def loudest(pieces: list[Piece]) -> Piece:
     """The piece that a label for the whole segment most likely speaks of."""
     return max(pieces, key=lambda piece: np.ptp(piece.samples))
-
-
-def sped_up(data: SegmentData) -> SegmentData | None:
-    """Resampled so that its motion has the usual period, or None if it is not far slower."""
-    known = np.flatnonzero(data.valid)
-    samples = np.interp(np.arange(len(data.valid)), known, data.samples[known] / 2)
-    samples = (samples - np.median(samples)) / np.ptp(samples)
-    period = 2 * np.pi * samples.std() / np.sqrt(np.mean(np.diff(samples) ** 2))
-    step = int(min(period / _USUAL_PERIOD, len(samples) / (4 * MIN_SAMPLES)))
-    if step < 2:
-        return None
-    return SegmentData(
-        resample(samples, step), resample_mask(data.valid, step), data.rate_hz / step
-    )
 
 
 def is_constant(piece: Piece) -> bool:

@@ -126,3 +126,27 @@ def test_a_great_earthquake_is_no_transient_but_a_slow_pulse_or_a_spike_on_it_is
     pulse, _ = add_fault(np.resize(noise(), 12_000), "pulse", time_scale=400, seed=0, size=50)
     spiked, _ = add_fault(tohoku, "spike", time_scale=25, seed=0, size=5)
     assert screened(tohoku, pulse, spiked)["kind"].tolist() == ["signal", "transient", "spike"]
+    minutes = [tohoku[first : first + 1200] for first in range(5400, 11_400, 1200)]
+    assert screened(*minutes)["accepted"].all()
+
+
+def test_a_clipped_great_earthquake_is_rejected():
+    tohoku = obspy.read(Path(obspy.__file__).parent / "realtime/tests/data/II.TLY.BHZ.SAC")[0].data
+    clipped, _ = add_fault(tohoku, "clipping", time_scale=25, seed=0, size=0.4)
+    assert screened(clipped)["reason"].tolist() == ["clipped"]
+
+
+@pytest.mark.parametrize("share", [1e-3, 0.03, 0.5])
+def test_a_mainshock_after_its_foreshock_is_kept(share):
+    shock = np.diff(quake()) * 1000.0
+    record = np.pad(shock, (1100, 0)) + share * np.pad(shock, (0, 1100), "reflect")
+    assert screened(record)["kind"].tolist() == ["signal"]
+
+
+def test_faults_smaller_than_the_earthquake_are_found():
+    weak = {"spike": 0.6, "clipping": 0.4, "dropout": 5}
+    records = [
+        add_fault(quake(), kind, time_scale=25, seed=0, size=size, start=2500)[0]
+        for kind, size in weak.items()
+    ]
+    assert screened(*records)["reason"].tolist() == ["spike", "clipped", "dropout"]

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,10 +7,13 @@ import pytest
 from seisjax.cli.main import run
 from seisjax.errors import InputError
 from seisjax.io.tables import read_table
+from seisjax.signal.segment_batches import Piece
 from seisjax.tasks.screen import paper_training
 from seisjax.tasks.screen.api import screen, screen_pairs, train_screen
+from seisjax.tasks.screen.default_training import fit_default, make_examples
+from seisjax.tasks.screen.model import load_screening_model
 from seisjax.tasks.screen.paper import Scaling
-from tests.screening_data import write_labelled_folder
+from tests.screening_data import quake, write_labelled_folder
 
 
 @pytest.fixture
@@ -33,6 +38,17 @@ def test_default_recipe_trains_a_model_that_screen_uses(tmp_path, labels, monkey
     assert (
         screen(waveforms, model=model)["accepted"].tolist() == (labels["label"] == "good").tolist()
     )
+
+
+def test_going_on_from_a_model_of_the_first_release_keeps_its_features():
+    made = make_examples(
+        [(Piece(quake(), 100), "good", 2), (Piece(quake("spike"), 100), "bad", 2)], 0
+    )
+    old = load_screening_model(Path(__file__).parents[2] / "formats/v1/models/screen_default")
+    tuned = fit_default(made, np.ones(2), steps=10, init=old)
+    assert tuned.stored()[0]["features_version"] == 1
+    assert np.size(tuned.ensemble.centre) < made.features.shape[1]
+    assert np.isfinite(tuned.judge(made.features)[0]).all()
 
 
 def test_paper_recipe_uses_all_15_features_given_pairs(tmp_path, labels):
