@@ -1,5 +1,7 @@
 """Finds the command's function, calls it, and turns errors into messages and exit statuses."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -25,6 +27,9 @@ def commands() -> dict[str, Callable[..., Any]]:
 
 
 def main() -> None:
+    # The libraries' imports make a million lasting objects, which every full collection visits.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     keep_compilations()
     # Workers may share the device with this process.
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")

@@ -115,7 +115,8 @@ def _crop(record: Record, span_ns: tuple[int, int]) -> Record | None:
     valid = record.valid[first:end]
     if np.count_nonzero(valid) < _FEWEST_SAMPLES:
         return None
-    kept = slice(first + int(valid.argmax()), first + len(valid) - int(valid[::-1].argmax()))
+    missing_at_end = 0 if valid[-1] else int(valid[::-1].argmax())
+    kept = slice(first + int(valid.argmax()), first + len(valid) - missing_at_end)
     start_ns = record.start_ns + round(kept.start * 1e9 / rate)
     return Record(
         record.trace_id, start_ns, rate, record.data[kept], record.valid[kept], record.notes
@@ -129,7 +130,8 @@ def _check_contents(record: Record, epoch: ChannelEpoch) -> None:
         raise InputError("no station coordinates at the record's time")
     if not (abs(epoch.latitude) <= 90 and abs(epoch.longitude) <= 360):
         raise InputError(f"malformed: station coordinates ({epoch.latitude}, {epoch.longitude})")
-    if not np.any((record.data != record.data[0]) & record.valid):
+    parts = slice(_FEWEST_SAMPLES), slice(None)
+    if not any(np.any((record.data[p] != record.data[0]) & record.valid[p]) for p in parts):
         raise InputError("dead: every sample is " + ("the same" if record.data[0] else "zero"))
 
 

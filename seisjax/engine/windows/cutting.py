@@ -14,6 +14,7 @@ from seisjax.engine.windows.windows import Windows
 from seisjax.io.events.data import EventData
 from seisjax.io.events.event import Event
 from seisjax.io.stations.book import MetadataConflict
+from seisjax.io.stations.codes import why_not_ground_motion
 from seisjax.io.stations.epochs import ChannelEpoch
 from seisjax.signal.arrivals import distance_and_azimuth_deg
 from seisjax.signal.long_period import LEAD_S
@@ -22,6 +23,8 @@ from seisjax.signal.wave_classes import WAVE_CLASSES, WaveClass
 
 # Zero-phase filters carry what comes this long after a window back into it.
 _TRAIL_S = 2400.0
+# A record may correct the time in its header, by far less than this.
+_CORRECTION_NS = 60 * 10**9
 _NO_EVENT = Event(0, 0.0, 0.0, 0.0)
 _STANDARD_CLASSES = tuple(WAVE_CLASSES.values())
 # Above this magnitude, regional waves stand clear of the noise below the microseisms.
@@ -79,7 +82,15 @@ def channel_batches(data: EventData, wave_classes: Sequence[WaveClass]) -> Itera
     # The standard classes share one span, so a window is the same whichever others are cut.
     end_s = max(each.latest_end_s for each in (*wave_classes, *_STANDARD_CLASSES)) + _TRAIL_S
     span_ns = (event.time_ns - round(LEAD_S * 1e9), event.time_ns + round(end_s * 1e9))
-    for traces in data.records.batches():
+
+    def needed(trace_id: str) -> tuple[int, int]:
+        """A moment is enough to say why another kind of instrument is left out."""
+        code = data.overrides.mapped(trace_id).rpartition(".")[2]
+        if why_not_ground_motion(code, np.inf):
+            return event.time_ns, event.time_ns
+        return span_ns[0] - _CORRECTION_NS, span_ns[1] + _CORRECTION_NS
+
+    for traces in data.records.batches(needed):
         channels = [
             check_channel(trace_id, fragments, data.stations, span_ns, data.overrides)
             for trace_id, fragments in traces.items()

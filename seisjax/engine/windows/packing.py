@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seisjax.engine.windows import decimation
 from seisjax.io.stations.responses import BrokenResponse, Response
 from seisjax.io.waveforms.reading import Record
 from seisjax.signal.batches import map_rows
@@ -112,13 +113,17 @@ def _normalised(record: Record) -> _Series:
 
 
 def _at_rate(records: Sequence[Record], rate_hz: float) -> list[_Series]:
-    series = [_normalised(record) for record in records]
-    buckets = collections.defaultdict(list)
+    series, buckets = [], collections.defaultdict(list)
     for row, record in enumerate(records):
         ratio = rate_hz / record.sampling_rate_hz
         # A rate that drifts less than half a sample over the record is taken as exact.
-        if abs(ratio - 1) * len(record.data) >= 0.5:
-            length = 2 ** math.ceil(math.log2(1.02 * len(record.data)))
+        if abs(ratio - 1) * len(record.data) < 0.5:
+            series.append(_normalised(record))
+            continue
+        one, ratio = _decimated(record, ratio)
+        series.append(one)
+        if ratio != 1:
+            length = 2 ** math.ceil(math.log2(1.02 * len(one.samples)))
             buckets[length, output_length(length, ratio)].append((row, ratio))
 
     for (length, new_length), members in buckets.items():
@@ -128,14 +133,31 @@ def _at_rate(records: Sequence[Record], rate_hz: float) -> list[_Series]:
             padded = np.stack([_periodic(series[row].samples, length) for row in rows])
             kernel = functools.partial(change_rate, length=new_length)
             changed = map_rows(kernel, padded, np.array(ratios, np.float32), batch_size=size)
-            for row, ratio, samples in zip(rows, ratios, changed, strict=True):
-                old = series[row]
-                count = int((len(old.samples) - 1) * ratio) + 1
-                valid = old.valid[(np.arange(count) / ratio).astype(int)]
-                railed = np.flatnonzero(on_rail(old.samples, old.samples.min(), old.samples.max()))
-                rail = np.bincount((railed * ratio).astype(int), minlength=count) * min(ratio, 1)
-                series[row] = _Series(samples[:count], valid, old.scale, rail)
+            for row, samples in zip(rows, changed, strict=True):
+                series[row] = series[row]._replace(samples=samples[: len(series[row].valid)])
     return series
+
+
+def _decimated(record: Record, ratio: float) -> tuple[_Series, float]:
+    """The masks at the new rate, the samples as near it as whole factors lead, and what is left."""
+    count = int((len(record.data) - 1) * ratio) + 1
+    factor = decimation.coarse_factor(ratio)
+    # Unbroken counts need no pass in float64.
+    is_plain = factor > 1 and record.data.dtype.kind == "i" and record.valid.all()
+    samples, _, scale, _ = (record.data, None, 1.0, None) if is_plain else _normalised(record)
+    bottom, top = samples.min().item(), samples.max().item()
+    # A comparison of integers with a float would convert them all.
+    railed = np.flatnonzero(on_rail(samples.astype(np.float32, copy=False), bottom, top))
+    rail = np.bincount((railed * ratio).astype(int), minlength=count) * min(ratio, 1)
+    valid = record.valid[(np.arange(count) / ratio).astype(int)]
+    if factor > 1:
+        offset = samples[0].item()
+        peak = max(top - offset, offset - bottom)
+        samples = decimation.coarsely(samples, factor, offset) / np.float32(peak)
+        scale, ratio = scale * peak, ratio * factor
+    if ratio < 1 and decimation.is_whole(1 / ratio):
+        samples, ratio = decimation.finely(samples, round(1 / ratio))[:count], 1.0
+    return _Series(samples, valid, scale, rail), ratio
 
 
 def _periodic(samples: np.ndarray, length: int) -> np.ndarray:

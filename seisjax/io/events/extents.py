@@ -8,7 +8,7 @@ import struct
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
 import obspy
@@ -16,9 +16,16 @@ import obspy
 from seisjax.io.events.sac_headers import Claim, claim_of
 from seisjax.io.files import file_status, is_packed, open_file, read_head
 from seisjax.io.stations.epochs import join_id
+from seisjax.io.waveforms.continuous.fills import stretches
 from seisjax.io.waveforms.continuous.pieces import pieces_of_file
 from seisjax.io.waveforms.miniseed import ByteRange, read_ranges
-from seisjax.io.waveforms.miniseed_layout import is_miniseed, record_runs
+from seisjax.io.waveforms.miniseed_layout import (
+    Run,
+    as_one_run,
+    is_miniseed,
+    record_runs,
+    record_times_ns,
+)
 from seisjax.io.waveforms.plugins import is_sac
 
 HOUR_NS = 3600 * 10**9
@@ -29,6 +36,8 @@ Span = tuple[int, int]
 
 # Files that follow on miss each other by less than this.
 _SEAM_NS = 120 * 10**9
+# Fewer records are quicker to read one by one.
+_FEWEST_FOR_A_TABLE = 32
 _SAC_UNSET = -12345
 _SAC_FLOATS = {"b": 5, "o": 7, "evla": 35, "evlo": 36, "evdp": 38, "mag": 39}
 _SAC_CODES_AT = (608, 440, 464, 600)
@@ -127,16 +136,41 @@ def records_within(path: Path, span: Span) -> dict[str, list[ByteRange]]:
     with open_file(path) as file, open_file(path) as headers:
         for run in record_runs(file):
             found = ranges[join_id(*run.codes)]
-            for offset in range(run.offset, run.offset + run.size, run.length):
-                headers.seek(offset)
-                start_ns, end_ns = _record_span(headers.read(48))
-                if start_ns > span[1] or end_ns < span[0]:
-                    continue
+            for offset, size in _overlapping(headers, run, span):
                 if found and sum(found[-1]) == offset:
-                    found[-1] = found[-1][0], found[-1][1] + run.length
+                    found[-1] = found[-1][0], found[-1][1] + size
                 else:
-                    found.append((offset, run.length))
+                    found.append((offset, size))
     return {trace_id: found for trace_id, found in ranges.items() if found}
+
+
+def cut_to_span(content: bytes, span: Span) -> bytes:
+    """One channel's miniSEED 2 records that overlap the span, or the first if none does."""
+    whole = as_one_run(content)
+    with contextlib.suppress(ValueError):
+        if whole and all(
+            span[0] <= _record_span(content[at : at + 48])[0] <= span[1]
+            for at in (0, whole.size - whole.length)
+        ):
+            return content
+    runs, headers = list(record_runs(io.BytesIO(content))), io.BytesIO(content)
+    kept = [each for run in runs for each in _overlapping(headers, run, span)]
+    kept = kept or [(run.offset, run.length) for run in runs[:1]]
+    return b"".join(content[offset : offset + size] for offset, size in kept) or content
+
+
+def _overlapping(file: IO[bytes], run: Run, span: Span) -> list[ByteRange]:
+    file.seek(run.offset)
+    content = file.read(run.size)
+    if run.records < _FEWEST_FOR_A_TABLE:
+        heads = ((at, content[at : at + 48]) for at in range(0, run.size, run.length))
+        spans = ((at, *_record_span(head)) for at, head in heads)
+        return [
+            (run.offset + at, run.length) for at, a, b in spans if a <= span[1] and b >= span[0]
+        ]
+    starts_ns, ends_ns = record_times_ns(content, run.length)
+    kept = stretches((starts_ns <= span[1]) & (ends_ns >= span[0])).tolist()
+    return [(run.offset + first * run.length, (stop - first) * run.length) for first, stop in kept]
 
 
 def _of_one_channel(path: Path, first: Extent) -> Extent | None:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import obspy
 
 from seisjax.errors import InputError, first_line, warn
-from seisjax.io.events.extents import Span, records_within, span_of_records
+from seisjax.io.events.extents import Span, cut_to_span, records_within, span_of_records
 from seisjax.io.events.miniseed_writing import as_miniseed, fitted_ids
 from seisjax.io.stations.codes import split_id
 from seisjax.io.stations.epochs import join_id
@@ -21,6 +21,10 @@ _BATCH_BYTES = 2**24
 _BATCH_CHANNELS = 512
 # Files that had to be decoded to be indexed are kept, up to this size, not decoded again.
 _KEPT_BYTES = 2**26
+# A smaller channel is quicker to decode than to search for the records that are needed.
+_FEWEST_BYTES_TO_CUT = 2**16
+
+Needed = Callable[[str], Span]
 
 
 class _Piece(NamedTuple):
@@ -66,22 +70,25 @@ class EventRecords:
     def trace_ids(self) -> list[str]:
         return sorted(self._pieces)
 
-    def batches(self) -> Iterator[dict[str, list[obspy.Trace]]]:
-        """Traces by id. A channel whose data turn out unreadable has none."""
+    def batches(self, needed: Needed | None = None) -> Iterator[dict[str, list[obspy.Trace]]]:
+        """Traces by id. A channel whose data turn out unreadable has none.
+
+        `needed` gives the times that matter of a trace id. Others may be left undecoded.
+        """
         batch: list[str] = []
         size = 0
         for trace_id in self.trace_ids:
             is_full = size >= _BATCH_BYTES or len(batch) >= _BATCH_CHANNELS
             if is_full and trace_id.rsplit(".", 2)[0] != batch[-1].rsplit(".", 2)[0]:
-                yield self.read(batch)
+                yield self.read(batch, needed=needed)
                 batch, size = [], 0
             batch.append(trace_id)
             size += sum(piece.size for piece in self._pieces[trace_id])
         if batch:
-            yield self.read(batch)
+            yield self.read(batch, needed=needed)
 
     def read(
-        self, trace_ids: Iterable[str], *, only: Path | None = None
+        self, trace_ids: Iterable[str], *, only: Path | None = None, needed: Needed | None = None
     ) -> dict[str, list[obspy.Trace]]:
         """Traces by id, from every file or `only` one."""
         traces: dict[str, list[obspy.Trace]] = {trace_id: [] for trace_id in trace_ids}
@@ -92,9 +99,11 @@ class EventRecords:
                     continue
                 traces[trace_id] += piece.traces
                 if piece.path is not None and not piece.traces:
-                    by_file[piece.path].append(piece.ranges)
-        for path, ranges in by_file.items():
-            for trace in self._within_span(_read_file(path, ranges)):
+                    is_long = piece.size >= _FEWEST_BYTES_TO_CUT
+                    span_ns = needed(trace_id) if needed and is_long else None
+                    by_file[piece.path].append((piece.ranges, span_ns))
+        for path, channels in by_file.items():
+            for trace in self._within_span(_read_file(path, channels)):
                 if (trace_id := id_of(trace)) in traces:
                     traces[trace_id].append(trace)
         return traces
@@ -183,13 +192,16 @@ class EventRecords:
                 yield part
 
 
-def _read_file(path: Path, ranges: list[list[ByteRange] | None]) -> list[obspy.Trace]:
+def _read_file(
+    path: Path, channels: list[tuple[list[ByteRange] | None, Span | None]]
+) -> list[obspy.Trace]:
     try:
-        part = read_ranges(path, [span for spans in ranges for span in spans or ()])
-        return list(read_waveform_file(path, part=part or None))
+        parts = [read_ranges(path, [r for ranges, s in channels if not s for r in ranges or ()])]
+        parts += [cut_to_span(read_ranges(path, r), span) for r, span in channels if r and span]
+        return list(read_waveform_file(path, part=b"".join(filter(None, parts)) or None))
     except InputError as error:
-        if len(ranges) > 1 and ranges[0]:
+        if len(channels) > 1 and channels[0][0]:
             # One channel's damaged record must not cost the file's other channels.
-            return [trace for spans in ranges for trace in _read_file(path, [spans])]
+            return [trace for channel in channels for trace in _read_file(path, [channel])]
         warn(f"{error}; skipped")
         return []

@@ -11,7 +11,13 @@ import obspy
 from obspy.io.mseed.core import _read_mseed
 
 from seisjax.errors import first_line
-from seisjax.io.waveforms.miniseed_layout import Codes, Run, codes_of_source, record_runs
+from seisjax.io.waveforms.miniseed_layout import (
+    Codes,
+    Run,
+    as_one_run,
+    codes_of_source,
+    record_runs,
+)
 from seisjax.io.waveforms.miniseed_unbroken import unbroken_trace
 
 # The search for bad records stops dividing a channel after this many tries.
@@ -33,6 +39,9 @@ def decode(content: bytes, headonly: bool = False) -> Decoded:
 
     The traces of a channel that lost records say so in `stats.damage`.
     """
+    whole = as_one_run(content)
+    if whole and (traces := _unbroken(content, [whole], headonly)[0]):
+        return Decoded(obspy.Stream(traces), [])
     runs = list(record_runs(io.BytesIO(content)))
     if not runs:
         # The oldest records do not state their length, which ObsPy can guess.
@@ -46,7 +55,8 @@ def decode(content: bytes, headonly: bool = False) -> Decoded:
         lost, end = lost + lost_bytes(content[end : run.offset]), run.offset + run.size
     if lost := lost + lost_bytes(content[end:]):
         damage.append(f"{lost:,} bytes are no whole record")
-    stream.traces, runs = _unbroken(content, runs, headonly)
+    if runs != [whole]:
+        stream.traces, runs = _unbroken(content, runs, headonly)
     for version in sorted({run.version for run in runs}):
         alike = [run for run in runs if run.version == version]
         is_all = sum(run.size for run in alike) == len(content)

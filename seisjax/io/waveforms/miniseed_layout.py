@@ -60,6 +60,16 @@ def holds_miniseed(head: bytes) -> bool:
     return any(_header(head, place) for place in range(0, len(head), 128))
 
 
+def as_one_run(content: bytes) -> Run | None:
+    """What the bytes are if all their records are of version 2 and like the first. Unchecked."""
+    header = _header(content, 0)
+    if header is None or header.version != 2 or len(content) % header.length:
+        return None
+    if content[8:20] != content[-header.length :][8:20]:
+        return None
+    return Run(_codes(content[8:20]), 2, 0, header.length, len(content) // header.length)
+
+
 def record_runs(file: IO[bytes]) -> Iterator[Run]:
     """Reads the file in pieces, from its start."""
     base, content, place, reach = 0, b"", 0, 2**15
@@ -97,6 +107,28 @@ def header_type(order: str) -> np.dtype:
         "blockettes:u1 correction:i4 data_offset:u2 blockette_offset:u2"
     )
     return np.dtype([tuple(each.split(":")) for each in fields.split()]).newbyteorder(order)
+
+
+def start_times_us(fields: np.ndarray) -> np.ndarray:
+    """Of headers of `header_type`, without the corrections that records may add."""
+    years = (fields["year"].astype(np.int64) - 1970).view("M8[Y]")
+    times = years.astype("M8[D]").view(np.int64) + fields["day"] - 1
+    for name, size in (("hour", 24), ("minute", 60), ("second", 60), ("ticks", 10_000)):
+        times = times * size + fields[name]
+    return times * 100
+
+
+def record_times_ns(content: bytes, length: int) -> tuple[np.ndarray, np.ndarray]:
+    """The nominal start and end of each record in a run of version 2."""
+    header = _header(content, 0)
+    order = header.order if header else ">"
+    fields: np.ndarray = np.ndarray(len(content) // length, header_type(order), content, 0, length)
+    starts_ns = 1000 * start_times_us(fields)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # A negative number divides.
+        one, other = (np.where(n < 0, -1 / n, n) for n in (fields["factor"], fields["multiplier"]))
+        seconds = np.nan_to_num(fields["count"] / (one * other), posinf=0.0).clip(0, 1e9)
+    return starts_ns, starts_ns + np.rint(seconds * 1e9).astype(np.int64)
 
 
 def codes_of_source(source: str) -> Codes:

@@ -10,7 +10,7 @@ import re
 import numpy as np
 import obspy
 
-from seisjax.io.waveforms.miniseed_layout import Codes, header_type
+from seisjax.io.waveforms.miniseed_layout import Codes, header_type, start_times_us
 
 _STEIM = {10: "STEIM1", 11: "STEIM2"}
 _RATE, _DATA_ONLY, _EXTENSION = 100, 1000, 1001
@@ -44,9 +44,11 @@ def unbroken_trace(
     counts, rate_hz = fields["count"].astype(np.int64), _rate_hz(fields[0], first, places)
     if not (_are_alike(heads, places) and counts.all() and 0 < rate_hz < np.inf):
         return None
+    if heads[:, :6].tobytes().translate(None, b"0123456789 \0"):
+        return None
     if fields["correction"][fields["activity"] & _CORRECTION_APPLIED == 0].any():
         return None
-    times_us = _times_us(fields)
+    times_us = start_times_us(fields)
     if _EXTENSION in places:
         times_us += heads[:, places[_EXTENSION] + 5].view(np.int8)
     tears = np.diff(times_us) * (rate_hz / 1e6) - counts[:-1]
@@ -86,13 +88,13 @@ def _blockettes(record: bytes) -> dict[int, int]:
 
 
 def _are_alike(heads: np.ndarray, places: dict[int, int]) -> bool:
-    """In quality, rate and layout."""
+    """In quality, codes, rate and layout."""
     compared = np.zeros(heads.shape[1], np.uint8)
-    compared[[6, 32, 33, 34, 35, 39, 44, 45, 46, 47]] = 255
+    compared[[*range(6, 20), *range(32, 36), 39, *range(44, 48)]] = 255
     for kind, at in places.items():
         compared[at : at + {_RATE: 8, _DATA_ONLY: 7, _EXTENSION: 4}[kind]] = 255
     words, masks = heads.view(np.uint64), compared.view(np.uint64)
-    return not any(((words[:, i] ^ words[0, i]) & masks[i]).any() for i in masks.nonzero()[0])
+    return not (np.bitwise_or.reduce(words ^ words[0]) & masks).any()
 
 
 def _rate_hz(fields: np.void, record: bytes, places: dict[int, int]) -> float:
@@ -102,14 +104,6 @@ def _rate_hz(fields: np.void, record: bytes, places: dict[int, int]) -> float:
     # A negative number divides.
     rate_hz = -1 / factor if factor < 0 else float(factor)
     return rate_hz / -multiplier if multiplier < 0 else rate_hz * multiplier
-
-
-def _times_us(fields: np.ndarray) -> np.ndarray:
-    years = (fields["year"].astype(np.int64) - 1970).view("M8[Y]")
-    times = years.astype("M8[D]").view(np.int64) + fields["day"] - 1
-    for name, size in (("hour", 24), ("minute", 60), ("second", 60), ("ticks", 10_000)):
-        times = times * size + fields[name]
-    return times * 100
 
 
 def _samples(content: bytes | memoryview) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 import obspy
 import pytest
 
+from seisjax.io.events import records as event_records
 from seisjax.io.waveforms import miniseed_decoding
 
 SAMPLES = np.random.default_rng(0).integers(-9999, 9999, 4000).astype(np.int32)
@@ -98,3 +99,27 @@ def test_nor_when_any_byte_of_a_header_is_wrong(monkeypatch):
                 odd[rows, column] ^= flipped
                 short, full = (outcome(monkeypatch, odd.tobytes(), False, n) for n in (1, math.inf))
                 assert short[0] == full[0], (rows, column, flipped)
+
+
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("length", [256, 4096])
+def test_only_the_records_that_are_needed_are_decoded(tmp_path, monkeypatch, order, length):
+    monkeypatch.setattr(event_records, "_FEWEST_BYTES_TO_CUT", 1)
+    starts = {"HHZ": (80, -200, 0, 40), "HHN": (500,), "HHE": (35,)}
+    parts = [
+        records(channel, after_s, byteorder=order, reclen=length)
+        for channel, times in starts.items()
+        for after_s in times
+    ]
+    (tmp_path / "data").write_bytes(b"".join(parts))
+    source, low, high = event_records.EventRecords([tmp_path / "data"]), START + 30, START + 90
+    (some,), (every,) = source.batches(lambda _: (low.ns, high.ns)), source.batches()
+    for trace_id in ("XX.A..HHZ", "XX.A..HHE"):
+        cut, whole = (
+            obspy.Stream(each[trace_id]).slice(low, high).merge() for each in (some, every)
+        )
+        assert cut[0].stats.starttime == whole[0].stats.starttime
+        np.testing.assert_array_equal(cut[0].data, whole[0].data)
+    assert sum(map(len, some["XX.A..HHZ"])) < 9000
+    # One record stays, to show that the channel is readable and of another time.
+    assert 0 < sum(map(len, some["XX.A..HHN"])) < 2000
