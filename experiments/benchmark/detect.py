@@ -1,15 +1,12 @@
-"""The adaptive trigger against its NumPy twin, and the cost and memory of `seisjax detect`."""
-
-import functools
-import sys
-import tempfile
-from pathlib import Path
+"""`seisjax detect` against plain ObsPy, and the adaptive trigger against its NumPy twin."""
 
 import jax
 import numpy as np
-import obspy
 
-from experiments.benchmark.measure import WAVEFORM_S, Measurement, time_call, time_process
+from experiments.benchmark.inputs import scratch_folder
+from experiments.benchmark.measure import WAVEFORM_S, Measurement, time_call
+from experiments.benchmark.whole_command import Race
+from experiments.datasets.recorded_rates import channel_days
 from seisjax.signal import adaptive_trigger
 from seisjax.tasks.detect.lanes import BLOCK
 from seisjax.tasks.detect.model import Trigger, scaled_steps
@@ -17,10 +14,22 @@ from tests.twins import romeo
 
 _SAMPLES = 16 * BLOCK
 _CHANNELS = 64
-_DAY_S = 86_400
+_DAYS, _DAY_S = 20, 86_400
+_RACE = Race("detect", ("detect",), "ObsPy: read, band-pass, recursive STA/LTA", most_gb=1)
 
 
-def run() -> list[Measurement]:
+def archive(days: int = _DAYS, turns: int = 2) -> list[Measurement]:
+    with scratch_folder() as scratch:
+        folder, size = channel_days(scratch / "days", days), f"{days} channel-days"
+        waveforms = days * _DAY_S / WAVEFORM_S
+        return _RACE.rows(folder, size, "simulated, 100 Hz", turns=turns, waveforms=waveforms)
+
+
+def tenfold() -> list[Measurement]:
+    return archive(10 * _DAYS, turns=1)
+
+
+def network() -> list[Measurement]:
     samples = np.random.default_rng(0).normal(size=(_CHANNELS, _SAMPLES))
     valid, state = np.ones(_SAMPLES, bool), adaptive_trigger.init(jax.random.key(0))
     twin_s = time_call(lambda: romeo.adaptive_trigger(state.parameters, samples[0]), 2).cpu_s
@@ -34,7 +43,7 @@ def run() -> list[Measurement]:
             lambda: Trigger.named(learning_rate=0.1).curves([(x, valid) for x in samples]), 2
         ),
     }
-    rows = [
+    return [
         Measurement(
             f"adaptive trigger: CPU time on {count} channel(s)",
             "its NumPy twin, a channel at a time",
@@ -47,27 +56,6 @@ def run() -> list[Measurement]:
         )
         for count, timing in timings.items()
     ]
-    return rows + _whole_command()
 
 
-def _whole_command() -> list[Measurement]:
-    """Ten days run with STA/LTA, which reads and holds the same data but ends in seconds."""
-    noise = np.random.default_rng(1).normal(0, 30, 100 * _DAY_S).astype(np.int32)
-    with tempfile.TemporaryDirectory() as name:
-        archive = Path(name, "archive")
-        archive.mkdir()
-        for day in range(10):
-            header = {"station": "A", "channel": "HHZ", "sampling_rate": 100.0}
-            header["starttime"] = obspy.UTCDateTime(2020, 1, 1 + day)
-            obspy.Trace(noise, header).write(str(archive / str(day)), "MSEED")
-        command = [sys.executable, "-m", "seisjax", "detect", "--workers=1"]
-        one = time_process([*command, str(archive / "0"), f"--out={name}/one"])
-        ten = time_process([*command, str(archive), f"--out={name}/ten", "--model=sta_lta"])
-    detail = "simulated 100 Hz miniSEED, one process, start-up included"
-    row = functools.partial(Measurement, baseline="", higher_is_better=False, detail=detail)
-    each_s = one.cpu_s * WAVEFORM_S / _DAY_S
-    return [
-        row("detect: CPU time for a channel-day", value=one.cpu_s, unit="s", waveform_cpu_s=each_s),
-        row("detect: memory for a channel-day", value=one.peak_gb, unit="GB", target=1),
-        row("detect, sta_lta: memory for ten channel-days", value=ten.peak_gb, unit="GB", target=1),
-    ]
+PARTS = (archive, tenfold, network)

@@ -2,22 +2,19 @@
 
 import os
 import sys
-import tempfile
 import time
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
 
-from experiments import harness
+from experiments.benchmark import inputs
 from experiments.benchmark.measure import Measurement, time_call, time_process
 from seisjax.augment.simulator import random_source
 from seisjax.earth.cache import load_modes
 from seisjax.earth.model import prem
 from seisjax.earth.modes import Catalogue, compute_modes
 from seisjax.earth.seismograms import velocity_spectra
-from seisjax.errors import InputError
-from seisjax.tasks.simulate.api import simulate
 
 _STATIONS, _DURATION_S, _INTERVAL_S = 1024, 18000, 16
 _EVENTS = ("20150916_illapel", "20170122_bougainville", "20171119_loyalty_islands")
@@ -72,7 +69,7 @@ def _inversion(folder: Path, out: Path) -> Measurement:
     return Measurement(f"`invert` on {folder.name}", "", cost.wall_s, "s", 60, False, detail=detail)
 
 
-def regional(folder: Path, scratch: Path) -> Measurement:
+def _regional(folder: Path, scratch: Path) -> Measurement:
     """Twice, starting from an empty cache of Green's functions and compilations."""
     cache = scratch / f"cache-{folder.name}"
     empty = {"SEISJAX_CACHE": str(cache), "JAX_COMPILATION_CACHE_DIR": str(cache / "jax")}
@@ -86,18 +83,22 @@ def regional(folder: Path, scratch: Path) -> Measurement:
     return Measurement(name, "", warm.wall_s, "s", 20, False, detail=detail)
 
 
-def run() -> list[Measurement]:
-    with tempfile.TemporaryDirectory() as name:
-        scratch = Path(name)
-        try:
-            folders = [harness.data_root() / "global" / event for event in _EVENTS]
-            nearby = [harness.data_root() / "events" / event for event in _REGIONAL_EVENTS]
-        except InputError:
-            folders, nearby = [scratch / "simulated"], []
-            simulate(folders[0])
-        return [
-            _modes(),
-            _summation(),
-            *(_inversion(each, scratch / "out") for each in folders),
-            *(regional(each, scratch) for each in nearby),
-        ]
+def modes() -> list[Measurement]:
+    return [_modes(), _summation()]
+
+
+def distant() -> list[Measurement]:
+    with inputs.scratch_folder() as scratch:
+        folders, _ = inputs.events(scratch, *(f"global/{event}" for event in _EVENTS), events=1)
+        load_modes()
+        return [_inversion(each, scratch / "out") for each in folders]
+
+
+def regional() -> list[Measurement]:
+    with inputs.scratch_folder() as scratch:
+        patterns = (f"events/{event}" for event in _REGIONAL_EVENTS)
+        folders, _ = inputs.events(scratch, *patterns, regional=True)
+        return [_regional(each, scratch) for each in folders]
+
+
+PARTS = (modes, distant, regional)

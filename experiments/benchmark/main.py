@@ -2,15 +2,19 @@
 
     python -m experiments.benchmark --config=configs/benchmark.py --workdir=DIR
 
-Run it on an idle machine. A job is run again only if the code, the data or the machine changed.
+Run it on an idle machine. A part is run again only if the code, the data or the machine changed.
 """
 
 import dataclasses
 import functools
 import importlib
+import importlib.util
+import itertools
 import multiprocessing
 import os
 import platform
+import sys
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -23,7 +27,7 @@ import experiments
 import seisjax
 from experiments import caching, harness
 from experiments.benchmark.measure import Measurement
-from seisjax.errors import InputError
+from seisjax.errors import InputError, UsageError
 from seisjax.report.markdown import markdown_table
 
 LLNL_WAVEFORMS = 279_116_157
@@ -31,17 +35,52 @@ LLNL_WAVEFORMS = 279_116_157
 
 def run(config: ConfigDict, workdir: Path) -> None:
     key = caching.key(seisjax, experiments, _machine(), _data())
-    measurements = [
-        Measurement(**row)
-        for job in config.jobs
-        for row in caching.record(
-            workdir / f"{job}.json", key, functools.partial(_measure_apart, job)
-        )
-    ]
-    tables = [pd.DataFrame(map(table_row, measurements)), archive_cost(measurements)]
-    page = "\n\n".join([_machine(), *(markdown_table(t) for t in tables if len(t))]) + "\n"
-    (workdir / "benchmarks.md").write_text(page, encoding="utf-8")
+    measurements: list[Measurement] = []
+    for part in chosen_parts(config):
+        print(f"Measuring {part}", file=sys.stderr)
+        measure = functools.partial(_measure_apart, part)
+        rows = caching.record(workdir / f"{part}.json", key, measure)
+        measurements += [Measurement(**row) for row in rows]
+        # After each part, so that a run that is stopped leaves what it has.
+        tables = [pd.DataFrame(map(table_row, measurements)), archive_cost(measurements)]
+        texts = [markdown_table(table) for table in tables if len(table)]
+        page = "\n\n".join([_machine(), *texts]) + "\n"
+        (workdir / "benchmarks.md").write_text(page, encoding="utf-8")
+        if config.get("page"):
+            manual = Path(config.page)
+            updated = functools.reduce(with_rows, texts, manual.read_text(encoding="utf-8"))
+            manual.write_text(updated, encoding="utf-8")
     print(page)
+
+
+def chosen_parts(config: ConfigDict) -> list[str]:
+    """Names such as `detect.archive`, for the jobs and parts that `config.rows` lists."""
+    parts = [f"{job}.{name}" for job in config.jobs for name in _parts_of(job)]
+    wanted = config.get("rows", "").replace(",", " ").split() or list(config.jobs)
+    found = [[part for part in parts if name in (part, part.split(".")[0])] for name in wanted]
+    if not found or not all(found):
+        raise UsageError(f"expected rows among {', '.join(parts)}; got {', '.join(wanted)}")
+    if config.get("page") and not Path(config.page).is_file():
+        raise UsageError(f"--config.page: {config.page} is not a file")
+    return list(dict.fromkeys(part for group in found for part in group))
+
+
+def with_rows(page: str, table: str) -> str:
+    """The page with these rows in its table of the same columns, in place of their namesakes."""
+    lines, (header, _, *rows) = page.split("\n"), table.split("\n")
+    if header not in lines:
+        return f"{page.rstrip()}\n\n{table}\n"
+    first = lines.index(header) + 2
+    old = list(itertools.takewhile(lambda line: line.startswith("|"), lines[first:]))
+    names, merged = [row.split(" | ")[0] for row in old], list(old)
+    place = len(old)
+    for row in rows:
+        if (name := row.split(" | ")[0]) not in names:
+            names.insert(place, name)
+            merged.insert(place, row)
+        place = names.index(name) + 1
+        merged[place - 1] = row
+    return "\n".join([*lines[:first], *merged, *lines[first + len(old) :]])
 
 
 def table_row(row: Measurement) -> dict[str, Any]:
@@ -70,16 +109,25 @@ def archive_cost(measurements: list[Measurement]) -> pd.DataFrame:
     )
 
 
-def _measure_apart(job: str) -> list[dict[str, Any]]:
-    """A process each, so that no job inherits another's compilations or memory."""
+def _parts_of(job: str) -> dict[str, Callable[[], list[Measurement]]]:
+    """A job's module lists its `PARTS`, or has one `run`."""
+    name = f"experiments.benchmark.{job}"
+    if not importlib.util.find_spec(name):
+        raise UsageError(f"there is no benchmark of {job!r}")
+    module = importlib.import_module(name)
+    return {part.__name__: part for part in getattr(module, "PARTS", None) or [module.run]}
+
+
+def _measure_apart(part: str) -> list[dict[str, Any]]:
+    """A process each, so that no part inherits another's compilations or memory."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_measure, job).result()
+        return pool.submit(_measure, part).result()
 
 
-def _measure(job: str) -> list[dict[str, Any]]:
+def _measure(part: str) -> list[dict[str, Any]]:
     jax.config.update("jax_compilation_cache_dir", None)  # Compile times are to be cold.
-    rows = importlib.import_module(f"experiments.benchmark.{job}").run()
-    return [dataclasses.asdict(row) for row in rows]
+    job, name = part.split(".")
+    return [dataclasses.asdict(row) for row in _parts_of(job)[name]()]
 
 
 def _machine() -> str:

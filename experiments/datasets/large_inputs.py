@@ -2,7 +2,6 @@
 
 import contextlib
 import gzip
-import os
 import shutil
 from pathlib import Path
 
@@ -40,10 +39,9 @@ def simulated_day() -> obspy.Stream:
 def repeated_archive(source: Path, folder: Path, count: int) -> Path:
     """`count` copies of one event folder, without its station file."""
     for number in range(count):
-        shutil.copytree(
-            source / "waveforms", folder / f"event_{number}", copy_function=shutil.copyfile
-        )
-        os.chmod(folder / f"event_{number}", 0o755)
+        (folder / f"event_{number}").mkdir(parents=True)
+        for path in source.rglob("*.mseed"):
+            shutil.copyfile(path, folder / f"event_{number}" / path.name)
         shutil.copyfile(source / "CMTSOLUTION", folder / f"event_{number}" / "CMTSOLUTION")
     return folder
 

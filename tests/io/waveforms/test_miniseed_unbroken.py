@@ -105,7 +105,7 @@ def test_nor_when_any_byte_of_a_header_is_wrong(monkeypatch):
 @pytest.mark.parametrize("length", [256, 4096])
 def test_only_the_records_that_are_needed_are_decoded(tmp_path, monkeypatch, order, length):
     monkeypatch.setattr(event_records, "_FEWEST_BYTES_TO_CUT", 1)
-    starts = {"HHZ": (80, -200, 0, 40), "HHN": (500,), "HHE": (35,)}
+    starts = {"HHZ": (-200, 80, 0, 40), "HHN": (500,), "HHE": (35,)}
     parts = [
         records(channel, after_s, byteorder=order, reclen=length)
         for channel, times in starts.items()
