@@ -113,10 +113,12 @@ def run_job(
     arguments: Mapping[str, Any],
     *,
     writes_in_place: bool = False,
+    check: Callable[[Run], object] | None = None,
 ) -> Any:
     """Runs `body` for a call of the `command` `function`, whose `locals()` are `arguments`.
 
     The result appears in `out` whole or not at all, unless the job `writes_in_place` itself.
+    `check` raises for wrong usage before `out` is looked at.
     """
     command = command_of(function)
     values = {name: _rereadable(arguments[name]) for name in command.options}
@@ -137,6 +139,8 @@ def run_job(
         run._settings = {name: value for name, value in flags.items() if name not in _PLACEMENT}
         if IN_MEMORY in repr(run._settings):
             run._settings["never reused"] = uuid.uuid4().hex
+        if check:
+            check(run)
         if values.get("out") and not writes_in_place:
             folder = output_folder(run.out, overwrite=values["overwrite"], inputs=_paths(named))
             run.folder, run.resume = run.enter_context(folder), resume_folder(run.out)

@@ -36,7 +36,7 @@ def test_help_shows_only_that_commands_flags(capsys):
         (["select", "--out=OUT"], 2, "at least one PATH"),
         (["select", "x", "--out=OUT", "--treshold=1"], 2, "Did you mean --threshold?"),
         (["select", "x", "--out=OUT", "--threshold=high"], 2, "expected a number"),
-        (["select", "x", "--out=OUT", "--wave_classes=love"], 2, "among body, mantle, surface"),
+        (["select", "x", "--out=OUT", "--wave_classes=coda"], 2, "among body, mantle, surface"),
         (["select", "absent", "--out=OUT"], 1, "absent: no such file or folder"),
     ],
 )
@@ -51,7 +51,8 @@ def test_the_demo_accepts_the_earthquake_and_rejects_the_quiet_day(tmp_path, cap
     report = tmp_path / "demo" / "result" / "report.html"
     assert str(report) in capsys.readouterr().out
     assert "Simulated data, not recordings: simulated_event, simulated_reg" in report.read_text()
-    rates = pd.read_csv(report.with_name("traces.csv")).groupby("event").accepted.mean()
+    scored = pd.read_csv(report.with_name("traces.csv")).dropna(subset="score")
+    rates = scored.groupby("event").accepted.mean()
     assert rates["quiet_day_with_a_made_up_event"] == 0 < rates["santa_cruz_islands_2015"]
     assert 0.3 < rates["simulated_event"] < 0.95
     assert 0.3 < rates["simulated_regional_event"] < 0.95

@@ -54,8 +54,8 @@ def run_demo(run: Run) -> pd.DataFrame:
     simulate(events / "simulated_event")
     simulate(events / _REGIONAL, regional=True)
     table = select(events, model=run.options.model, out=run.output / "result", workers=1)
-    for event, accepted in table.groupby("event")["accepted"]:
-        run.say(f"{event}: accepted {accepted.sum()} of {len(accepted)} windows.")
+    for event, accepted in table.dropna(subset="score").groupby("event")["accepted"]:
+        run.say(f"{event}: accepted {accepted.sum()} of {len(accepted)} scored windows.")
     out = run.out.resolve()
     regional = shlex.quote(str(out / "events" / _REGIONAL))
     run.say(f"Report: {out / 'result' / 'report.html'}")

@@ -52,6 +52,6 @@ def simulate(
     Returns:
         The rows of every `truth.csv`.
     """
-    from seisjax.tasks.simulate.run import simulate_events
+    from seisjax.tasks.simulate.run import scenario_of, simulate_events
 
-    return run_job(simulate, simulate_events, locals())
+    return run_job(simulate, simulate_events, locals(), check=scenario_of)

@@ -27,7 +27,7 @@ def write_event_folder(simulated: SimulatedEvent, folder: Path) -> None:
 
 
 def simulate_events(run: Run) -> pd.DataFrame:
-    count, first_seed, scenario = run.options.events, run.options.seed, _scenario(run)
+    count, first_seed, scenario = run.options.events, run.options.seed, scenario_of(run)
     tables = []
     for seed in range(first_seed, first_seed + count):
         name = f"simulated_{seed:04d}" if count > 1 else ""
@@ -40,7 +40,7 @@ def simulate_events(run: Run) -> pd.DataFrame:
     return truth
 
 
-def _scenario(run: Run) -> Scenario:
+def scenario_of(run: Run) -> Scenario:
     options = run.options
     given = run.given(*(field.name for field in dataclasses.fields(Scenario)))
     if options.stations is not None:
