@@ -1,7 +1,11 @@
 """Sensors and stations for simulated local earthquakes."""
 
 import numpy as np
+import obspy
 from obspy.core.inventory import Channel, Inventory, Network, Response, Station
+from obspy.geodetics import gps2dist_azimuth
+
+from tests.local_records import START, record
 
 # Zeros, poles, counts for each unit at 10 Hz, and the unit.
 GEOPHONE = ([0j, 0j], [-19.99 + 19.99j, -19.99 - 19.99j], 2e9, "M/S")
@@ -42,3 +46,26 @@ def inventory_of(places, sensors):
 
     stations = [Station(name, *place, channels(name)) for name, place in places.items()]
     return Inventory([Network("XX", stations)])
+
+
+def earthquakes(events, places, duration_s, start=START):
+    """Ground velocity in m/s, in a half-space of 5.8 and 3.36 km/s.
+
+    `events` are rows of seconds, latitude, longitude, depth in km and size.
+    """
+    stream = obspy.Stream()
+    for seed, (name, (*place, elevation_m)) in enumerate(places.items()):
+        noise = record([], duration_s, station=name, seed=seed, start=start)
+        motion = np.array([trace.data for trace in noise], float)
+        for seconds, latitude, longitude, depth_km, size in events:
+            km = gps2dist_azimuth(latitude, longitude, *place)[0] / 1e3
+            km = np.hypot(km, depth_km + elevation_m / 1e3)
+            delay_s = km / 3.36 - km / 5.8
+            waves = record([seconds + km / 5.8], duration_s, delay_s=delay_s, seed=seed)
+            motion += [
+                (w.data - n.data) * size * 15 / km for w, n in zip(waves, noise, strict=True)
+            ]
+        for trace, row in zip(noise, motion, strict=True):
+            trace.data = row * 1e-9
+        stream += noise
+    return stream

@@ -54,11 +54,15 @@ def write_pick_report(
     counts: Mapping[str, Mapping[str, int]],
     unused: Sequence[tuple[str, str, str]],
     views: Sequence[PickView],
+    earthquakes: Sequence[str] = (),
 ) -> None:
     """`counts` has each sensor's picks by phase; `unused` has rows of file, channel, reason."""
     rows = [(sensor, n.get("P", 0), n.get("S", 0)) for sensor, n in sorted(counts.items())]
     p_count, s_count = (sum(n.get(phase, 0) for n in counts.values()) for phase in "PS")
-    parts = [page.paragraph(f"{p_count} P and {s_count} S picks, with {description}.")]
+    parts: list[str] = [
+        page.paragraph(f"{p_count} P and {s_count} S picks, with {description}."),
+        *earthquakes,
+    ]
     if views:
         parts.append(page.heading("The surest picks, over the waveforms high-passed at 1 Hz"))
         parts += [page.image(plot_picks(view), view.file) for view in views]

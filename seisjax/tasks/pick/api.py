@@ -1,7 +1,7 @@
 """The public functions of `pick`."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Union
+from typing import TYPE_CHECKING, Annotated, Any, Union
 
 from seisjax.engine.options import (
     Count,
@@ -17,6 +17,7 @@ from seisjax.engine.options import (
     Table,
     Time,
     Waveforms,
+    Within,
     command,
 )
 from seisjax.engine.run import run_job
@@ -41,6 +42,11 @@ def pick(
     end: Time = None,
     channels: Names = (),
     inventory: Stations = None,
+    associate: bool = False,
+    velocity_model: PathLike | None = None,
+    min_picks: Annotated[int, Within(4)] | None = None,
+    margin_km: Annotated[float, Within(0, 1000)] | None = None,
+    max_depth_km: Annotated[float, Within(0.1, 700)] | None = None,
     plots: Plots = 8,
     exclude: Names = (),
     units: str | None = None,
@@ -66,6 +72,12 @@ def pick(
         units: What the samples are, such as nm/s, if they are corrected already.
         inventory: Station metadata to use instead of what the folders hold. Responses give
             amplitudes in m/s.
+        associate: Group the picks into located earthquakes with local magnitudes, in events.csv,
+            arrivals.csv and events.xml. It needs `out`, coordinates and the extra `associate`.
+        velocity_model: A file of layers. By default one among the inputs, or else iasp91.
+        min_picks: The fewest picks of an earthquake. By default 5 to 10, by the network's size.
+        margin_km: How far beyond the stations to search. By default a third of their extent.
+        max_depth_km: How deep to search. By default half their extent, and at least 20.
 
     Returns:
         The rows of `picks.csv`. Unused channels are named in warnings.
@@ -86,6 +98,13 @@ def pick_curves(
     from seisjax.tasks.pick.run import curves_of
 
     return curves_of(source, model, channels)
+
+
+def preview_pick(model: PathLike) -> Any:
+    """The records and a model's picks in them, for the labelling page."""
+    from seisjax.tasks.pick.preview import Preview
+
+    return Preview(model)
 
 
 @command("train pick PATH... --out=DIR")

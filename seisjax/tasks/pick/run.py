@@ -18,6 +18,7 @@ from seisjax.io.waveforms.continuous import Source, paths_of
 from seisjax.io.waveforms.seisbench import is_data_set
 from seisjax.report.picks import PickView, write_pick_report
 from seisjax.signal.onset_features import RATE_HZ
+from seisjax.tasks.pick.catalogue.requirements import check_association
 from seisjax.tasks.pick.coverage import Coverage
 from seisjax.tasks.pick.metadata import described
 from seisjax.tasks.pick.model import load_picker
@@ -58,12 +59,20 @@ class _Tally:
 
 def pick_records(run: Run) -> pd.DataFrame | None:
     options = run.options
+    check_association(run)
     picker = load_picker(options.model, options.threshold, options.p_threshold, options.s_threshold)
     coverage, tally, network = Coverage(), _Tally(options.plots), Network()
     found = _surveys(run, network)
+    # The first survey holds all but SeisBench sets, so what is missing is known before the work.
     first = list(itertools.islice(found, 1))
     picked = picked_parts(run, picker, itertools.chain(first, found), coverage)
     tables: Iterable[pd.DataFrame] = _tables(picked, tally)
+    catalogue = None
+    if options.associate and first and first[0].parts:
+        from seisjax.tasks.pick.catalogue.run import Catalogue
+
+        catalogue = Catalogue(run, network, picker, first[0])
+        tables = catalogue.spool.passing(tables)
     # The command's memory stays bounded, as it holds no table.
     kept = None if run.on_command_line else (tables := list(tables))
     sources = paths_of(options.source)[1]
@@ -78,7 +87,7 @@ def pick_records(run: Run) -> pd.DataFrame | None:
         run.write("coverage.csv", rows, ("file", "station", "channel_prefix", "start", "end"))
         run.write("channels.csv", channels)
         network.write_tables(run)
-        _write_report(run, picker, count, channels, tally)
+        _write_report(run, picker, count, channels, tally, catalogue.write() if catalogue else [])
     if kept is None:
         return None
     picks = pd.concat([table for table in kept if len(table)] or kept, ignore_index=True)
@@ -106,13 +115,19 @@ def curves_of(source: Source, model: PathLike, channels: Any) -> obspy.Stream:
 
 
 def _write_report(
-    run: Run, picker: Picker, count: int, channels: pd.DataFrame, tally: _Tally
+    run: Run,
+    picker: Picker,
+    count: int,
+    channels: pd.DataFrame,
+    tally: _Tally,
+    earthquakes: list[str],
 ) -> None:
     views = [_view(picker, part, time) for *_, time, part in sorted(tally.best, reverse=True)]
     unused = [(row.file, row.trace_id, row.reason) for row in channels.itertuples() if not row.used]
     for_p, for_s = picker.thresholds
     description = f"model {run.options.model}, and thresholds of {for_p:g} and {for_s:g}"
-    write_pick_report(run.output / "report.html", description, tally.counts, unused, views)
+    path = run.output / "report.html"
+    write_pick_report(path, description, tally.counts, unused, views, earthquakes)
     remark = f" ({len(unused)} not used: see channels.csv)" if unused else ""
     run.say(f"{count or 'No'} picks on {channels['used'].sum()} channels{remark}. Wrote {run.out}")
 

@@ -1,0 +1,1 @@
+"""`pick --associate`: from picks to located earthquakes with magnitudes."""
