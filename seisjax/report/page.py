@@ -16,14 +16,18 @@ STYLE = Markup((Path(__file__).parent / "page.css").read_text(encoding="utf-8"))
 
 
 def write_page(path: Path, title: str, parts: Iterable[str]) -> None:
-    body = Markup("\n").join(parts)
-    page = Markup(
+    page = framed(title, parts, Markup("<style>\n{}</style>").format(STYLE))
+    path.write_text(page, encoding="utf-8", errors="replace")
+
+
+def framed(title: str, parts: Iterable[str], head: Markup) -> Markup:
+    """`head` holds `STYLE`, or links to it."""
+    return Markup(
         '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        "<title>{title}</title>\n<style>\n{style}</style>\n"
+        "<title>{title}</title>\n{head}\n"
         "<main>\n<h1>{title}</h1>\n{body}\n</main>\n</html>\n"
-    ).format(title=title, style=STYLE, body=body)
-    path.write_text(page, encoding="utf-8", errors="replace")
+    ).format(title=title, head=head, body=Markup("\n").join(parts))
 
 
 def heading(text: str) -> Markup:

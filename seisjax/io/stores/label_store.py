@@ -15,7 +15,8 @@ from seisjax.errors import InputError, first_line
 from seisjax.io.stores.outputs import PathLike
 from seisjax.io.tables import NO_TIME, format_time
 
-STORE_FORMAT_VERSION = 1
+# Format 2 adds the table of `pick_store`.
+STORE_FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"SJXL")
 _SCHEMA = """
 CREATE TABLE labels (
@@ -82,14 +83,14 @@ class LabelStore:
                 database.execute(_SCHEMA)
                 database.execute("CREATE INDEX labels_by_item ON labels (trace_id, start_ns)")
                 database.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
-                database.execute(f"PRAGMA user_version = {STORE_FORMAT_VERSION}")
+                database.execute("PRAGMA user_version = 1")
             [application] = database.execute("PRAGMA application_id").fetchone()
             [version] = database.execute("PRAGMA user_version").fetchone()
         if application != _APPLICATION_ID:
             raise InputError(f"{self.path} is a database, but not one from `seisjax label`")
-        if version != STORE_FORMAT_VERSION:
+        if not 1 <= version <= STORE_FORMAT_VERSION:
             raise InputError(
-                f"{self.path} has label format {version}, and this seisjax reads format "
+                f"{self.path} has label format {version}, and this seisjax reads up to "
                 f"{STORE_FORMAT_VERSION}. Upgrade seisjax."
             )
 
@@ -112,7 +113,7 @@ class LabelStore:
             database.execute(
                 f"INSERT INTO labels ({_ITEM_COLUMNS}, label, labeller, session, labelled_at) "
                 "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                (*item[:5], *times, label, labeller, session, _now()),
+                (*item[:5], *times, label, labeller, session, now()),
             )
         return True
 
@@ -125,7 +126,7 @@ class LabelStore:
                 (session,),
             ).fetchone()
             if row:
-                database.execute("UPDATE labels SET undone_at = ? WHERE id = ?", (_now(), row[0]))
+                database.execute("UPDATE labels SET undone_at = ? WHERE id = ?", (now(), row[0]))
         return Item(*row[1:]) if row else None
 
     def answers(self, kind: str) -> dict[Item, Answer]:
@@ -155,5 +156,5 @@ class LabelStore:
             raise InputError(f"{self.path}: cannot be {action} ({first_line(error)})") from None
 
 
-def _now() -> str:
+def now() -> str:
     return format_time(time.time_ns() // 1000 * 1000)

@@ -10,10 +10,7 @@ import pandas as pd
 
 from seisjax.io.codes import normal_location, split_station
 from seisjax.io.matching import OTHER_CODES, OTHER_FILE, CodeMatcher, Lost, outside, report_coverage
-from seisjax.io.tables.picks import file_name
-
-# Records with no true date start in 1970, and only their files' names tell them apart.
-_FIRST_TRUE_TIME_NS = 365 * 86400 * 10**9
+from seisjax.io.tables.picks import FIRST_TRUE_TIME_NS, file_name
 
 
 class Stretch(NamedTuple):
@@ -71,7 +68,7 @@ class PickMatcher:
                 if label not in near:
                     found = [n for i in codes.match(label) for n in at.get((record, i), ())]
                     near[label] = np.array(found, int)
-                if record != file and names_records and time_ns < _FIRST_TRUE_TIME_NS:
+                if record != file and names_records and time_ns < FIRST_TRUE_TIME_NS:
                     continue
                 own = spans[near[label]]
                 if len(holding := near[label][(own[:, 0] <= time_ns) & (time_ns <= own[:, 1])]):

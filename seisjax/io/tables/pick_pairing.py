@@ -1,11 +1,15 @@
 """Pairs a picker's picks with the labels that its data cover."""
 
+import os
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from seisjax.errors import InputError, warn
+from seisjax.io.codes import Codes
+from seisjax.io.stores.label_store import is_sqlite
+from seisjax.io.stores.pick_store import PickStore
 from seisjax.io.tables.pick_coverage import read_coverage, station_names
 from seisjax.io.tables.pick_matching import PickMatcher
 from seisjax.io.tables.picks import PickSource, file_name, read_pick_labels, read_picks
@@ -51,10 +55,24 @@ def paired_picks(
     matcher.report("station and time of the picks" if not coverage.listed else "picked record")
     if coverage.doubt:
         warn(coverage.doubt)
+    if isinstance(labels, str | os.PathLike) and is_sqlite(labels):
+        picks = picks[_examined(picks, PickStore(labels))]
     return best[best["primary"]], picks.assign(
         to_label_s=offsets_s(picks, placed, ["file", "station"]),
         to_phase_s=offsets_s(picks, placed, ["file", "station", "phase"]),
     )
+
+
+def _examined(picks: pd.DataFrame, store: PickStore) -> np.ndarray:
+    """A pick where nobody looked is not a false one."""
+    seen, times_ns = np.zeros(len(picks), bool), picks["time_ns"].to_numpy()
+    at_sensor, files = picks.groupby("sensor").indices, picks["file"].to_numpy()
+    for window in store.examined():
+        sensor = ".".join(Codes.from_cells(*Codes.from_id(window.trace_id)[:3])[:3])
+        rows = at_sensor.get(sensor, np.zeros(0, int))
+        rows = rows[(window.start_ns <= times_ns[rows]) & (times_ns[rows] <= window.end_ns)]
+        seen[rows[np.isin(files[rows], ("", file_name(window.file))) | (not window.file)]] = True
+    return seen
 
 
 def offsets_s(wanted: pd.DataFrame, offered: pd.DataFrame, keys: Sequence[str]) -> np.ndarray:

@@ -12,15 +12,19 @@ import pandas as pd
 from seisjax.errors import InputError, warn
 from seisjax.io.codes import Codes
 from seisjax.io.files import as_paths, find_files, read_head
+from seisjax.io.stores.label_store import is_sqlite
+from seisjax.io.stores.pick_store import PickStore
 from seisjax.io.tables.bulletins import bulletin_picks, catalog_picks, header_picks
 from seisjax.io.tables.pick_tables import Pick, table_picks
 from seisjax.io.waveforms import seisbench
 from seisjax.io.waveforms.reading import is_miniseed, read_waveform_file
 
 # A table or DataFrame, a bulletin or Catalog, SAC files or their Stream, a folder or list of
-# such files, a SeisBench data set, or a result of `pick`.
+# such files, a SeisBench data set, a label store, or a result of `pick`.
 PickSource = Any
 
+# Records with no true date start in 1970, and only their files' names tell them apart.
+FIRST_TRUE_TIME_NS = 365 * 86400 * 10**9
 _DIRECT_PHASE = re.compile(r"[ie]?(p|s|s(?=[hv]))[gnb1*hv]?(?:[ _-]?wave)?", re.IGNORECASE)
 _SAC_VERSION = re.compile(rb"\0\0\0[\6\7]|[\6\7]\0\0\0")
 
@@ -82,6 +86,8 @@ def _from_files(files: list[Path], name: str) -> list[Pick]:
             head = read_head(path, 632)
             if _SAC_VERSION.match(head, 304):
                 traces += read_waveform_file(path, headonly=True)
+            elif is_sqlite(path):
+                picks += _from_store(path)
             elif not is_miniseed(head):
                 found = bulletin_picks(path)
                 picks += list(table_picks(path)) if found is None else found
@@ -95,6 +101,18 @@ def _from_files(files: list[Path], name: str) -> list[Pick]:
         raise InputError(f"{name} holds no picks: {first if problems else 'no SAC marker is set'}")
     if problems:
         warn(first)
+    return picks
+
+
+def _from_store(path: Path) -> list[Pick]:
+    picks = []
+    for _, phase, time_ns, window in PickStore(path).sure_picks():
+        # Records with no true date cannot be grouped into events by their times.
+        event = window.file if 0 <= time_ns < FIRST_TRUE_TIME_NS else ""
+        codes = Codes.from_cells(*Codes.from_id(window.trace_id)[:3])[:3]
+        picks.append(Pick(window.file, *codes, phase, time_ns, event))
+    if not picks:
+        raise InputError(f"{path} holds no picks; make them with `seisjax label --job=pick`")
     return picks
 
 

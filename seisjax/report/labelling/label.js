@@ -1,13 +1,17 @@
 // The labelling page. Text from the server goes in as textContent, never as HTML.
 
-import { drawPanel, timeAt } from "./plot.js";
+import { newPicker } from "./picking.js";
+import { drawPanel, secondsPerPixel, timeAt } from "./plot.js";
 
 const session = crypto.randomUUID();
-const labelOfKey = new Map();
+const actionOfKey = new Map();
 const element = (id) => document.getElementById(id);
 let item = null;
 let zoom = null;
 let showPrediction = false;
+let showRaw = false;
+let picker = null;
+let edits = Promise.resolve();
 
 function post(action, fields = {}) {
   return fetch(`/api/${action}`, {
@@ -18,22 +22,55 @@ function post(action, fields = {}) {
   });
 }
 
-// One request at a time: a key pressed meanwhile would label an item not yet seen.
-async function send(action, fields) {
-  if (document.body.ariaBusy === "true") return;
-  document.body.ariaBusy = "true";
+async function request(action, fields, use) {
   try {
     const response = await post(action, fields);
     const state = await response.json();
     if (!response.ok) throw new Error(state.error);
-    if (action === "start") setUp(state);
-    show(state);
+    use(state);
+    return true;
   } catch (error) {
     const cause = error instanceof TypeError ? "Is seisjax label still running?" : error.message;
     say(`Not confirmed. ${cause}`, true);
-  } finally {
-    document.body.ariaBusy = "false";
+    picker?.stored(null);
+    draw();
+    return false;
   }
+}
+
+// One request at a time: a key pressed meanwhile would label an item not yet seen.
+async function send(action, fields) {
+  if (document.body.ariaBusy === "true") return;
+  document.body.ariaBusy = "true";
+  // If a pick was not saved, the page stays on its record.
+  const failed = (await edits) === false;
+  edits = Promise.resolve();
+  element("panels").ariaBusy = "false";
+  if (!failed) {
+    await request(action, fields, (state) => {
+      if (action === "start") setUp(state);
+      show(state);
+    });
+  }
+  document.body.ariaBusy = "false";
+}
+
+// Edits wait their turn, so that none is lost to quick fingers. `fieldsOf` is called only then.
+function edit(fieldsOf) {
+  if (!item || document.body.ariaBusy === "true") return;
+  element("panels").ariaBusy = "true";
+  const last = edits.then((earlier) => {
+    const fields = fieldsOf();
+    if (!fields) return earlier;
+    return request("pick", { key: item.key, ...fields }, (state) => {
+      item.picks = state.picks;
+      picker.stored(state.selected);
+      say(state.message);
+      draw();
+    });
+  });
+  edits = last;
+  last.then(() => (element("panels").ariaBusy = String(edits !== last)));
 }
 
 function say(text, failed = false) {
@@ -41,23 +78,43 @@ function say(text, failed = false) {
   element("message").classList.toggle("failed", failed);
 }
 
+function addButton(key, text, action) {
+  const button = document.createElement("button");
+  const hint = document.createElement("kbd");
+  hint.textContent = key;
+  button.append(hint, ` ${text}`);
+  button.onclick = action;
+  element("labels").append(button);
+  actionOfKey.set(key, action);
+}
+
 function setUp(state) {
   showPrediction = state.show_prediction;
-  for (const [key, label] of state.keys) {
-    labelOfKey.set(key, label);
-    const button = document.createElement("button");
-    const hint = document.createElement("kbd");
-    hint.textContent = key;
-    button.append(hint, ` ${label}`);
-    button.onclick = () => answer(label);
-    element("labels").append(button);
-  }
+  if (state.picking) setUpPicking();
+  else actionOfKey.set("p", togglePrediction);
+  for (const [key, label] of state.keys) addButton(key, label, () => answer(label));
   state.message = `Labelling as ${state.labeller}.`;
 }
 
+function setUpPicking() {
+  picker = newPicker({ item: () => item, draw, say, edit });
+  for (const button of picker.buttons) addButton(...button);
+  for (const [key, action] of picker.keys) actionOfKey.set(key, action);
+  addButton("f", "filter", () => {
+    showRaw = !showRaw;
+    draw();
+  });
+  actionOfKey.set("m", togglePrediction);
+  element("toggle").firstChild.textContent = "m";
+  element("hint").textContent =
+    "Point and press p or s. Drag a pick, or use ← →, to move it. " +
+    "Drag elsewhere to zoom; click to zoom out.";
+}
+
 function show(state) {
+  if (state.item?.key !== item?.key) zoom = null;
   item = state.item;
-  zoom = null;
+  picker?.stored(null);
   element("title").textContent = item?.title ?? "Everything is labelled.";
   element("details").textContent = item?.details ?? "";
   element("time-axis").textContent = item?.time_axis ?? "";
@@ -71,9 +128,18 @@ function newCanvas(panel) {
   const canvas = document.createElement("canvas");
   canvas.role = "img";
   canvas.ariaLabel = panel.title;
+  const at = (event) => ({
+    seconds: timeAt(canvas, event.offsetX, timeRange()),
+    secondsPerPixel: secondsPerPixel(canvas, timeRange()),
+  });
+  canvas.onpointermove = (move) => canvas.classList.toggle("grab", !!picker?.hover(at(move)));
+  canvas.onpointerleave = () => picker?.hover(null);
   canvas.onpointerdown = (down) => {
     canvas.setPointerCapture(down.pointerId);
+    const isForPick = picker?.press(at(down));
     canvas.onpointerup = (up) => {
+      canvas.onpointerup = null;
+      if (isForPick) return picker.release(at(up), Math.abs(up.offsetX - down.offsetX) > 1);
       const ends = [down, up].map((event) => timeAt(canvas, event.offsetX, timeRange()));
       const wideEnough = Math.abs(ends[1] - ends[0]) > 4 * panel.interval_s;
       const dragged = Math.abs(up.offsetX - down.offsetX) > 4;
@@ -93,7 +159,11 @@ function timeRange() {
 function draw() {
   element("prediction").hidden = !(item && showPrediction);
   element("prediction").textContent = item && showPrediction ? `Model: ${item.prediction}` : "";
-  item?.panels.forEach((panel, n) => drawPanel(element("panels").children[n], panel, timeRange()));
+  if (!item) return;
+  const lines = picker?.lines(showPrediction);
+  (showRaw ? item.raw_panels : item.panels).forEach((panel, n) =>
+    drawPanel(element("panels").children[n], panel, timeRange(), lines),
+  );
 }
 
 function answer(label) {
@@ -112,11 +182,11 @@ window.addEventListener("pagehide", () => post("release").catch(() => {}));
 window.addEventListener("keydown", (event) => {
   const key = event.key.toLowerCase();
   const modified = event.ctrlKey || event.metaKey || event.altKey;
-  if (event.repeat || (modified && key !== "z")) return;
+  if ((event.repeat && !key.startsWith("arrow")) || (modified && key !== "z")) return;
   if (key === "z" || key === "backspace") send("undo");
-  else if (key === "p") togglePrediction();
-  else if (labelOfKey.has(key)) answer(labelOfKey.get(key));
+  else if (actionOfKey.has(key)) actionOfKey.get(key)();
   else return;
   event.preventDefault();
 });
+document.querySelector("h1").id = "title";
 send("start");

@@ -2,12 +2,17 @@
 
 const MARGIN = { left: 84, right: 8, top: 24, bottom: 22 };
 
+export function secondsPerPixel(canvas, [from, to]) {
+  return (to - from) / (canvas.clientWidth - MARGIN.left - MARGIN.right);
+}
+
 export function timeAt(canvas, x, [from, to]) {
   const width = canvas.clientWidth - MARGIN.left - MARGIN.right;
   return from + (to - from) * Math.min(Math.max((x - MARGIN.left) / width, 0), 1);
 }
 
-export function drawPanel(canvas, panel, [from, to]) {
+// `lines` are picks: { phase, seconds, colour, dashed, bold }.
+export function drawPanel(canvas, panel, [from, to], lines = []) {
   const scale = window.devicePixelRatio;
   const right = canvas.clientWidth - MARGIN.right;
   const bottom = canvas.clientHeight - MARGIN.bottom;
@@ -73,6 +78,17 @@ export function drawPanel(canvas, panel, [from, to]) {
     }
   });
   pen.stroke();
+
+  pen.font = "600 13px system-ui, sans-serif";
+  pen.textAlign = "left";
+  for (const line of lines.filter(({ seconds }) => seconds >= from && seconds <= to)) {
+    pen.setLineDash(line.dashed ? [4, 4] : []);
+    pen.lineWidth = line.dashed ? 1 : line.bold ? 2.5 : 1.5;
+    verticalLine(line.seconds, line.colour);
+    pen.fillStyle = line.colour;
+    const [text, y] = line.dashed ? [`${line.phase}?`, bottom - 3] : [line.phase, MARGIN.top + 11];
+    pen.fillText(text, xOf(line.seconds) + 4, y);
+  }
 }
 
 function ticks(from, to) {

@@ -27,7 +27,7 @@ def label(
     source: Waveforms,
     labels: PathLike = "labels.sqlite",
     *,
-    job: Literal["select", "screen"] | None = None,
+    job: Literal["select", "screen", "pick"] | None = None,
     order: Literal["random", "uncertain"] = "random",
     model: PathLike = "default",
     prediction: bool = True,
@@ -52,11 +52,11 @@ def label(
     units: str | None = None,
     channel_map: Renaming = None,
 ) -> "LabellingPage":
-    """Opens a page on this machine where you label windows or segments, one key each.
+    """Opens a page on this machine where you label windows or segments, or pick P and S.
 
-    Windows are for `select`, and segments for `screen` and `classify`. Every label is saved at
-    once. Run it again to go on where you stopped, and give the same file to `train` or `evaluate`.
-    Ctrl-C ends the command.
+    Windows are for `select`, segments for `screen` and `classify`, and --job=pick shows three
+    components to pick. Every label is saved at once. Run it again to go on where you stopped, and
+    give the same file to `train` or `evaluate`. Ctrl-C ends the command.
 
     Args:
         labels: The label store to add to.

@@ -20,11 +20,15 @@ class Panel(NamedTuple):
 
 
 class View(NamedTuple):
+    """For picking, `raw_panels` can take the panels' place, and `suggestions` are phase, time."""
+
     title: str
     details: str
     time_axis: str
     panels: list[Panel]
     prediction: str
+    raw_panels: Sequence[Panel] = ()
+    suggestions: Sequence[tuple[str, float]] = ()
 
 
 class Candidates(Protocol):

@@ -20,13 +20,16 @@ class LabelQueue:
         self, candidates: Candidates, order: Sequence[int], store: LabelStore, labeller: str
     ) -> None:
         self._candidates, self._order = candidates, order
-        self._store, self.labeller = store, labeller
+        self.store, self.labeller = store, labeller
         self._index_of = {key_of(item): index for index, item in enumerate(candidates.items)}
         self._shown: dict[str, int] = {}
         self._lock = threading.RLock()
 
     def knows(self, key: str) -> bool:
         return key in self._index_of
+
+    def item(self, key: str) -> Item:
+        return self._candidates.items[self._index_of[key]]
 
     def show(self, session: str, key: str | None = None) -> tuple[str, View] | None:
         """The item `key`, or else the next without a label. None when all have one."""
@@ -44,20 +47,20 @@ class LabelQueue:
 
     def answer(self, session: str, key: str, label: str) -> bool:
         """False, with nothing stored, if the item was labelled meanwhile."""
-        item = self._candidates.items[self._index_of[key]]
-        return self._store.add(item, label, labeller=self.labeller, session=session, replace=False)
+        item = self.item(key)
+        return self.store.add(item, label, labeller=self.labeller, session=session, replace=False)
 
     def undo(self, session: str) -> str | None:
         """The key of the item whose label was withdrawn."""
-        item = self._store.undo(session)
+        item = self.store.undo(session)
         return item and key_of(item)
 
     def progress(self) -> tuple[int, int]:
-        labelled, items = self._store.answers(self._candidates.kind), self._candidates.items
+        labelled, items = self.store.answers(self._candidates.kind), self._candidates.items
         return sum(key_of(item) in self._index_of for item in labelled), len(items)
 
     def _next(self) -> int | None:
-        labelled, items = self._store.answers(self._candidates.kind), self._candidates.items
+        labelled, items = self.store.answers(self._candidates.kind), self._candidates.items
         taken = set(self._shown.values())
         fallback = None
         for index in self._order:

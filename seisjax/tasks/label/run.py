@@ -16,16 +16,19 @@ from seisjax.errors import InputError, UsageError
 from seisjax.io.file_kinds import file_kind
 from seisjax.io.files import find_files
 from seisjax.io.stores.label_store import LabelStore
+from seisjax.io.stores.pick_store import DONE, UNSURE, PickStore
 from seisjax.io.waveforms.continuous import paths_of
 from seisjax.signal.segment_batches import check_band
 from seisjax.tasks.classify.api import preview_classify
 from seisjax.tasks.label.candidates import Candidates, Preview
 from seisjax.tasks.label.queue import LabelQueue
+from seisjax.tasks.label.records import AROUND_S, RecordCandidates, windows_around, windows_of
 from seisjax.tasks.label.segments import SegmentCandidates
 from seisjax.tasks.label.server import LabellingPage, create_app
 from seisjax.tasks.label.windows import WindowCandidates
+from seisjax.tasks.pick.api import preview_pick
 from seisjax.tasks.screen.api import preview_screen
-from seisjax.tasks.select.model import chosen_classes, load_scorers
+from seisjax.tasks.select.api import preview_select
 
 _VERDICT_KEYS = {"g": "good", "b": "bad", "u": "unsure"}
 _CLASS_KEYS = "1234567890qwertasdfg"
@@ -34,12 +37,14 @@ _CLASS_KEYS = "1234567890qwertasdfg"
 def serve(run: Run) -> LabellingPage:
     """The command serves the page until Ctrl-C. Python gets it back at once."""
     options = run.options
-    keys, preview = _VERDICT_KEYS, None
-    if _job(run) == "screen":
+    job, keys, preview = _job(run), _VERDICT_KEYS, None
+    if job == "pick":
+        keys = {"enter": DONE, "u": UNSURE}
+    elif job == "screen":
         preview = (preview_screen if options.classes is None else preview_classify)(options.model)
         keys = _keys(options.classes, preview)
-    candidates = _candidates(run, preview)
-    store = LabelStore(options.labels, create=True)
+    candidates = _candidates(run, job, preview)
+    store = (PickStore if job == "pick" else LabelStore)(options.labels, create=True)
     sequence = np.random.default_rng(options.seed).permutation(len(candidates.items))
     if options.order == "uncertain":
         sequence = sequence[np.argsort(candidates.margins()[sequence], kind="stable")]
@@ -60,23 +65,35 @@ def _job(run: Run) -> str:
     job, cuts = run.options.job, run.given("classes", "segments", "window_s")
     if job == "select" and cuts:
         raise UsageError("--classes, --segments and --window_s are for segments, not --job=select")
+    if job == "pick" and (others := run.given("classes", "event", "wave_classes", "config")):
+        raise UsageError(f"--{next(iter(others))} does not go with --job=pick")
     if job or cuts:
         return job or "screen"
     is_event = run.given("event", "wave_classes", "config") or _holds_event(run)
     return "select" if is_event else "screen"
 
 
-def _candidates(run: Run, preview: Preview | None) -> Candidates:
+def _candidates(run: Run, job: str, preview: Preview | None) -> Candidates:
     options = run.options
     corners_hz = options.low_corner_hz, options.high_corner_hz
     check_band(corners_hz[0] or 0.0, corners_hz[1] or 0.0)
     candidates: Candidates
-    if preview is None:
+    folder = Path(options.labels).absolute().parent
+    if job == "pick":
+        picker, reasons = preview_pick(options.model), ["no record is over a second long"]
+        records = picker.records(run)
+        if options.segments is None:
+            pieces = windows_of(records, options.window_s, options.step_s)
+        else:
+            cut = segments_of(run, *AROUND_S)
+            pieces, reasons = windows_around(records, cut), [segment.reason for segment in cut]
+        candidates = RecordCandidates(pieces, picker, corners_hz, folder)
+    elif preview is None:
         openers = [unit.payload for unit in event_units(run, options.source)]
-        windows = WindowCandidates(openers, load_scorers(options.model, chosen_classes(options)))
+        windows = WindowCandidates(openers, preview_select(options))
         candidates, reasons = windows, windows.reasons
     else:
-        cut, folder = segments_of(run, *preview.window_s), Path(options.labels).absolute().parent
+        cut = segments_of(run, *preview.window_s)
         candidates = SegmentCandidates(cut, preview, corners_hz, folder)
         reasons = [segment.reason for segment in cut]
     if not candidates.items:

@@ -9,7 +9,7 @@ from scipy import signal
 
 from seisjax.io.stores.label_store import Item
 from seisjax.io.tables import NO_TIME, format_time
-from seisjax.io.waveforms.segments import Segment, SegmentData
+from seisjax.io.waveforms.segments import Segment
 from seisjax.tasks.label.candidates import Panel, Preview, View
 
 _SHORTEST_FILTERED_RUN = 32
@@ -37,15 +37,14 @@ class SegmentCandidates:
     def view(self, index: int) -> View:
         segment = self._segments[index]
         data = segment.read()
-        low, high = self._corners_hz
-        high = min(high or max(15.0, 4 * (low or 0)), 0.4 * data.rate_hz)
-        low = min(low or min(1.0, high / 8), high / 1.1)
+        low, high = band_for(self._corners_hz, data.rate_hz)
+        passed = filtered(data.samples, data.valid, data.rate_hz, (low, high))
         marks = (data.pick / data.rate_hz,) if data.pick >= 0 else ()
         panels = [
             Panel(title, samples, 1 / data.rate_hz, marks_s=marks)
             for title, samples in (
                 ("Raw", np.where(data.valid, data.samples, np.nan)),
-                (f"Filtered, {low:.3g} to {high:.3g} Hz", _filtered(data, low, high)),
+                (f"Filtered, {low:.3g} to {high:.3g} Hz", passed),
             )
         ]
         details = [self.items[index].file, f"{data.rate_hz:g} Hz", *data.notes]
@@ -60,22 +59,42 @@ class SegmentCandidates:
 
 
 def _item(segment: Segment, folder: Path) -> Item:
-    name = segment.file and Path(os.path.relpath(segment.file, folder)).as_posix()
     return Item(
         "segment",
         segment.trace_id,
-        file=name.encode(errors="backslashreplace").decode(),
+        file=name_from(folder, segment.file),
         start_ns=segment.start_ns,
         end_ns=segment.end_ns,
         pick_ns=None if segment.pick_ns == NO_TIME else segment.pick_ns,
     )
 
 
-def _filtered(data: SegmentData, low_hz: float, high_hz: float) -> np.ndarray:
-    sections = signal.butter(4, [low_hz, high_hz], "band", fs=data.rate_hz, output="sos")
-    filtered = np.full(len(data.samples), np.nan)
-    edges = np.flatnonzero(np.diff(data.valid, prepend=False, append=False))
+def name_from(folder: Path, file: str) -> str:
+    name = file and Path(os.path.relpath(file, folder)).as_posix()
+    return name.encode(errors="backslashreplace").decode()
+
+
+def band_for(
+    corners_hz: tuple[float | None, float | None], rate_hz: float, usual_high_hz: float = 15.0
+) -> tuple[float, float]:
+    low, high = corners_hz
+    high = min(high or max(usual_high_hz, 4 * (low or 0)), 0.4 * rate_hz)
+    return min(low or min(1.0, high / 8), high / 1.1), high
+
+
+def filtered(
+    samples: np.ndarray,
+    valid: np.ndarray,
+    rate_hz: float,
+    band_hz: tuple[float, float],
+    *,
+    causal: bool = False,
+) -> np.ndarray:
+    sections = signal.butter(2 if causal else 4, band_hz, "band", fs=rate_hz, output="sos")
+    passed = np.full(len(samples), np.nan)
+    edges = np.flatnonzero(np.diff(valid, prepend=False, append=False))
     for start, stop in edges.reshape(-1, 2):
         if stop - start >= _SHORTEST_FILTERED_RUN:
-            filtered[start:stop] = signal.sosfiltfilt(sections, data.samples[start:stop])
-    return filtered
+            run = samples[start:stop] - samples[start]
+            passed[start:stop] = (signal.sosfilt if causal else signal.sosfiltfilt)(sections, run)
+    return passed

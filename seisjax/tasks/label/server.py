@@ -10,17 +10,25 @@ from typing import Any
 
 import flask
 import numpy as np
+from markupsafe import Markup
 from werkzeug.exceptions import HTTPException
 from werkzeug.serving import WSGIRequestHandler, make_server
 
-import seisjax.report
 from seisjax.errors import InputError
+from seisjax.io.stores.label_store import Item
+from seisjax.io.stores.pick_store import PickStore
+from seisjax.report import page
 from seisjax.tasks.label.candidates import Panel
 from seisjax.tasks.label.queue import LabelQueue
 
 _LOOPBACK = "127.0.0.1"
 _OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost)(:\d+)?")
 _MAX_POINTS = 60_000
+_HEAD = Markup(
+    '<link rel="icon" href="data:,">\n<link rel="stylesheet" href="/page.css">\n'
+    '<link rel="stylesheet" href="/static/label.css">\n'
+    '<script type="module" src="/static/label.js"></script>'
+)
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src data:; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -31,10 +39,19 @@ _HEADERS = {
 
 def create_app(queue: LabelQueue, keys: Mapping[str, str], show_prediction: bool) -> flask.Flask:
     """`keys` maps each key to the label that it gives."""
-    files = Path(seisjax.report.__file__).parent / "labelling"
+    files = Path(page.__file__).parent / "labelling"
     app = flask.Flask(__name__, static_folder=files, static_url_path="/static")
     app.config["MAX_CONTENT_LENGTH"] = 4096
     app.before_request(_refuse_other_origins)
+
+    pick_store = queue.store if isinstance(queue.store, PickStore) else None
+
+    def picks_in(key: str) -> list[dict[str, Any]]:
+        window = queue.item(key)
+        return [
+            {"id": row_id, "phase": phase, "seconds": (time_ns - (window.start_ns or 0)) / 1e9}
+            for row_id, phase, time_ns, _ in (pick_store.picks(window) if pick_store else ())
+        ]
 
     def state(key: str | None = None, message: str = "") -> dict[str, Any]:
         shown = queue.show(_field("session"), key)
@@ -42,17 +59,24 @@ def create_app(queue: LabelQueue, keys: Mapping[str, str], show_prediction: bool
         item = shown and shown[1]._asdict() | {
             "key": shown[0],
             "panels": [_plot_data(panel) for panel in shown[1].panels],
+            "raw_panels": [_plot_data(panel) for panel in shown[1].raw_panels],
+            "picks": picks_in(shown[0]),
         }
         return {"item": item, "labelled": labelled, "total": total, "message": message}
 
     @app.get("/")
-    def page() -> flask.Response:
-        return app.send_static_file("index.html")
+    def index() -> str:
+        body = Markup((files / "body.html").read_text(encoding="utf-8"))
+        return page.framed("seisjax label", [body], _HEAD)
+
+    @app.get("/page.css")
+    def style() -> flask.Response:
+        return flask.Response(page.STYLE, mimetype="text/css")
 
     @app.post("/api/start")
     def start() -> dict[str, Any]:
         settings = {"keys": list(keys.items()), "show_prediction": show_prediction}
-        return state() | settings | {"labeller": queue.labeller}
+        return state() | settings | {"labeller": queue.labeller, "picking": bool(pick_store)}
 
     @app.post("/api/label")
     def label() -> dict[str, Any]:
@@ -62,10 +86,30 @@ def create_app(queue: LabelQueue, keys: Mapping[str, str], show_prediction: bool
             return state(message=f"Saved: {_field('label')}.")
         return state(message="That item already had a label, which stands.")
 
+    @app.post("/api/pick")
+    def pick() -> dict[str, Any]:
+        """Adds `phase` at `seconds`, deletes the pick `replaces`, or with both, moves it."""
+        if pick_store is None or not queue.knows(key := _field("key")):
+            flask.abort(400, "This record is not among those being served. Reload the page.")
+        window, body = queue.item(key), flask.request.get_json()
+        replaces, before = body.get("replaces"), [each["id"] for each in picks_in(key)]
+        new = None if replaces is not None and "phase" not in body else _new_pick(window, body)
+        about = {"labeller": queue.labeller, "session": _field("session")}
+        is_saved = (replaces is None or replaces in before) and pick_store.edit(
+            window, new, replaces, from_model=body.get("from_model") is True, **about
+        )
+        picks, message = picks_in(key), f"Saved: {new[0]}." if new else "Deleted."
+        return {
+            "picks": picks,
+            "selected": max((each["id"] for each in picks), default=None) if new else None,
+            "message": message if is_saved else "That pick was changed meanwhile.",
+        }
+
     @app.post("/api/undo")
     def undo() -> dict[str, Any]:
         key = queue.undo(_field("session"))
-        message = "Label withdrawn." if key else "Nothing to undo in this tab."
+        undone = "Undone." if pick_store else "Label withdrawn."
+        message = undone if key else "Nothing to undo in this tab."
         return state(key if key and queue.knows(key) else None, message)
 
     @app.post("/api/release")
@@ -148,6 +192,15 @@ def _field(name: str) -> str:
     if not isinstance(value, str) or not value or not value.isprintable():
         flask.abort(400, f"Expected text for {name}.")
     return value
+
+
+def _new_pick(window: Item, body: Mapping[str, Any]) -> tuple[str, int]:
+    phase, seconds = body.get("phase"), body.get("seconds")
+    start_ns, end_ns = window.start_ns or 0, window.end_ns or 0
+    is_time = isinstance(seconds, int | float) and -1 < seconds < (end_ns - start_ns) / 1e9 + 1
+    if phase not in ("P", "S") or not is_time:
+        flask.abort(400, "Expected P or S, at a time within the record.")
+    return phase, min(start_ns + round(max(body["seconds"], 0) * 1e3) * 10**6, end_ns)
 
 
 def _plot_data(panel: Panel) -> dict[str, Any]:

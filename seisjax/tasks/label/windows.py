@@ -1,19 +1,24 @@
 """Long-period windows to label for `select`."""
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from tqdm import tqdm
 
+from seisjax.engine.parallel import Columns
 from seisjax.engine.windows import Windows
 from seisjax.io.events.data import EventData
 from seisjax.io.stores.label_store import Item
 from seisjax.io.waveforms.reading import merge_fragments
 from seisjax.tasks.label.candidates import Panel, View
-from seisjax.tasks.select.decision import select_event
-from seisjax.tasks.select.scorer import Scorer
+
+
+class Selector(Protocol):
+    """From `preview_select`."""
+
+    def judge(self, data: EventData, on_windows: Callable[[Windows], None]) -> Columns: ...
 
 
 class _Window(NamedTuple):
@@ -30,15 +35,13 @@ class WindowCandidates:
 
     kind = "window"
 
-    def __init__(
-        self, openers: Sequence[Callable[[], EventData]], scorers: Mapping[str, Scorer]
-    ) -> None:
+    def __init__(self, openers: Sequence[Callable[[], EventData]], selector: Selector) -> None:
         self._open = functools.lru_cache(2)(lambda number: openers[number]())
         self.items: list[Item] = []
         self.reasons: list[str] = []
         self._windows: list[_Window] = []
         for number in tqdm(range(len(openers)), "scoring", unit="event", delay=2):
-            self._add_event(number, scorers)
+            self._add_event(number, selector)
 
     def margins(self) -> np.ndarray:
         return np.array([window.margin for window in self._windows])
@@ -71,7 +74,7 @@ class WindowCandidates:
             window.prediction,
         )
 
-    def _add_event(self, number: int, scorers: Mapping[str, Scorer]) -> None:
+    def _add_event(self, number: int, selector: Selector) -> None:
         data, panels = self._open(number), {}
 
         def keep(windows: Windows) -> None:
@@ -87,7 +90,7 @@ class WindowCandidates:
                     marks_s=(float(windows.first_arrival_s[row]),),
                 )
 
-        rows = select_event(data, scorers, on_windows=keep)
+        rows = selector.judge(data, keep)
         for row, (name, trace_id) in enumerate(
             zip(rows["wave_class"], rows["trace_id"], strict=True)
         ):
@@ -104,6 +107,6 @@ class WindowCandidates:
                     panels[name, trace_id],
                     " · ".join(details),
                     f"bad, {reason}" if reason else f"good (score {score:.3g})",
-                    abs(score - scorers[name].threshold),
+                    abs(score - rows["threshold"][row]),
                 )
             )

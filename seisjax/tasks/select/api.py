@@ -163,3 +163,10 @@ def evaluate_select(
     from seisjax.tasks.select.evaluate import evaluate
 
     return run_job(evaluate_select, evaluate, locals())
+
+
+def preview_select(options: Any) -> Any:
+    """A model's verdicts on single events, for the labelling page."""
+    from seisjax.tasks.select.preview import Preview
+
+    return Preview(options)

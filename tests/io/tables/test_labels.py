@@ -73,8 +73,8 @@ def test_other_files_are_refused_and_left_alone(tmp_path, store):
     sqlite3.connect(tmp_path / "other.db").execute("CREATE TABLE t (a)")
     with pytest.raises(InputError, match="not one from"):
         LabelStore(tmp_path / "other.db", create=True)
-    sqlite3.connect(store.path).execute("PRAGMA user_version = 2")
-    with pytest.raises(InputError, match="label format 2"):
+    sqlite3.connect(store.path).execute("PRAGMA user_version = 3")
+    with pytest.raises(InputError, match="label format 3"):
         read_labels(store.path)
 
 

@@ -1,5 +1,3 @@
-import http.client
-import json
 import re
 import shutil
 import subprocess
@@ -16,6 +14,7 @@ from seisjax.io.tables.labels import read_labels
 from seisjax.tasks.label.api import label
 from seisjax.tasks.screen.api import evaluate_screen, screen
 from tests.screening_data import quake, trace, write_labelled_folder
+from tests.tasks.label.clients import open_tab, post, press
 
 MARKUP = "<img src=x onerror=document.title=1>"
 
@@ -29,26 +28,6 @@ def waveforms(tmp_path):
 @pytest.fixture
 def store(tmp_path):
     return tmp_path / "labels.sqlite"
-
-
-def post(url, action, headers=None, **fields):
-    connection = http.client.HTTPConnection(urllib.parse.urlsplit(url).netloc)
-    headers = {"Content-Type": "application/json", **(headers or {})}
-    connection.request("POST", f"/api/{action}", json.dumps({"session": "a", **fields}), headers)
-    response = connection.getresponse()
-    return {"status": response.status, **json.load(response)}
-
-
-def open_tab(browser, url):
-    tab = browser.new_page()
-    tab.goto(url)
-    expect(tab.locator("canvas")).not_to_have_count(0, timeout=30_000)
-    return tab
-
-
-def press(tab, key, labelled):
-    tab.keyboard.press(key)
-    expect(tab.locator("#progress")).to_contain_text(f"{labelled} of", timeout=30_000)
 
 
 def test_keys_undo_prediction_and_two_tabs_in_chromium(browser, waveforms, store):
