@@ -155,7 +155,7 @@ def _from_velocity_steps(length: int) -> np.ndarray:
 
 
 def _is_clipped(samples: np.ndarray) -> bool:
-    """At the end of a 24-bit range, which a digitiser's filter overshoots, or flat at an extreme."""
+    """At the end of a 24-bit range, which a digitiser's filter overshoots, or flat-topped."""
     low, high = samples.min(), samples.max()
     if 0.9 * _FULL_SCALE < max(high, -low) < 2 * _FULL_SCALE:
         return True
