@@ -27,9 +27,9 @@ _NAMED: dict[str, Callable[[], EarthModel]] = {
     "prem_no_ocean": lambda: prem(ocean=False),
     "continental": continental,
 }
-# A title, then `ifanis tref ifdeck`, then the counts of knots.
+# A title, `ifanis tref ifdeck` and the counts of knots: what is meant as a card, even if damaged.
 _MINEOS_HEAD = re.compile(
-    r"[^\r\n]*[\r\n]+\s*[01][\s,]+\S+[\s,]+[01]\s+\d+[ \t,]+\d+[ \t,]+\d+[\s,]"
+    r"[^\r\n]*[\r\n]+\s*[01][\s,]+\S+[\s,]+[01](?![\d.])[^\r\n]*\s+\d+[ \t,]+\d+[ \t,]+\d+[\s,]"
 )
 
 ModelChoice = EarthModel | PathLike
@@ -48,8 +48,11 @@ def resolve_model(model: ModelChoice) -> EarthModel:
             f"{path}: expected {', '.join(_NAMED)}, or the file of a Mineos card or of layers"
         )
     text = read_bytes(path).decode("latin-1")
-    if _MINEOS_HEAD.match(text):
+    try:
         return parse_mineos_card(text, path.name)
+    except InputError:
+        if _MINEOS_HEAD.match(text):
+            raise
     return joined_to_mantle(read_layers(path), path.name)
 
 

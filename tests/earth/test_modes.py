@@ -104,9 +104,14 @@ def test_a_card_gives_the_modes_of_mineos(data_root, kind):
     assert_matches(reference, cache.load_modes(data_root / "reference/prem/prem_noocean.txt", 11))
 
 
-def test_an_isotropic_card_is_read():
-    model = parse_mineos_card(CARD.replace("\n", "\r\n"), "ball")
-    assert model.fingerprint == uniform_ball(5500).fingerprint
+@pytest.mark.parametrize("flags", ["0 -1 1", "0 -1 1 2", "0, -1., 1  ifanis tref ifdeck"])
+def test_an_isotropic_card_is_read_and_never_taken_for_layers(tmp_path, flags):
+    path, text = tmp_path / "ball", CARD.replace("0 -1 1", flags).replace("\n", "\r\n")
+    path.write_bytes(text.encode())
+    assert cache.resolve_model(path).fingerprint == uniform_ball(5500).fingerprint
+    path.write_bytes(text.replace("5.5D3", "heavy").encode())
+    with pytest.raises(InputError, match="line 5: a Mineos card"):
+        cache.resolve_model(path)
 
 
 @pytest.mark.parametrize(
