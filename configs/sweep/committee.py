@@ -10,6 +10,7 @@ from experiments.sweep.subject import base_config
 
 def get_config() -> ConfigDict:
     config = base_config("committee")
+    config.fixed.hidden_units = 60
     config.count = 500
     config.random.seed = ("integer", 0, 10**6)
     config.random.hidden_rate = ("log_uniform", 0.05, 2.0)

@@ -202,7 +202,8 @@ def test_a_setting_on_the_command_line_replaces_the_files_in_any_part():
 
 def test_the_manuals_sweep_over_ones_own_kernel_runs_from_the_command_line(tmp_path):
     manual = (REPOSITORY / "docs" / "sweeps.md").read_text(encoding="utf-8")
-    (tmp_path / "config.py").write_text(manual.split("```python\n")[1].split("```")[0])
+    section = manual.split("## Your own kernel")[1]
+    (tmp_path / "config.py").write_text(section.split("```python\n")[1].split("```")[0])
     finish(start(tmp_path, "own", "fixed.hidden_units=10", "fixed.seed=1"))
     table = pd.read_csv(tmp_path / "own" / "sweep.csv")
     assert table.hidden_units.tolist() == [10] * 3 and table.auc.max() > 0.9
