@@ -1,12 +1,14 @@
 """python -m experiments.benchmark --config=configs/benchmark.py --workdir=DIR
 
-For some jobs or parts only, add --config.rows=pick,detect.archive. With --config.page=FILE, the
-rows that are measured replace their namesakes in that Markdown file.
+For some jobs or parts only, add --config.rows=pick,detect.archive. With
+--config.manual=docs/benchmarks.md the results are written into that page: a whole run replaces
+its tables, and a part of one only its own rows.
 """
 
 from ml_collections import ConfigDict
 
+from experiments.benchmark import JOBS
+
 
 def get_config() -> ConfigDict:
-    jobs = ("detect", "select", "audit", "invert", "encode", "pick", "screen", "classify", "sweep")
-    return ConfigDict({"jobs": jobs, "rows": "", "page": ""})
+    return ConfigDict({"jobs": JOBS, "rows": "", "manual": ""})

@@ -14,25 +14,26 @@ from tests.twins import romeo
 
 _SAMPLES = 16 * BLOCK
 _CHANNELS = 64
-_DAYS, _DAY_S = 20, 86_400
-_RACE = Race("detect", ("detect",), "ObsPy: read, band-pass, recursive STA/LTA", most_gb=1)
+_RACE = Race(
+    "detect",
+    20,
+    "channel-days",
+    ("detect",),
+    "ObsPy: read, band-pass, recursive STA/LTA",
+    most_gb=1,
+    waveforms=86_400 / WAVEFORM_S,
+)
 
 
-def archive(days: int = _DAYS, turns: int = 2) -> list[Measurement]:
+def archive() -> list[Measurement]:
     with scratch_folder() as scratch:
-        folder, size = channel_days(scratch / "days", days), f"{days} channel-days"
-        waveforms = days * _DAY_S / WAVEFORM_S
-        return _RACE.rows(folder, size, "simulated, 100 Hz", turns=turns, waveforms=waveforms)
-
-
-def tenfold() -> list[Measurement]:
-    return archive(10 * _DAYS, turns=1)
+        return _RACE.rows(lambda days: channel_days(scratch / str(days), days), "simulated, 100 Hz")
 
 
 def network() -> list[Measurement]:
     samples = np.random.default_rng(0).normal(size=(_CHANNELS, _SAMPLES))
     valid, state = np.ones(_SAMPLES, bool), adaptive_trigger.init(jax.random.key(0))
-    twin_s = time_call(lambda: romeo.adaptive_trigger(state.parameters, samples[0]), 2).cpu_s
+    twin_s = time_call(lambda: romeo.adaptive_trigger(state.parameters, samples[0]), 1).cpu_s
     kernel, settings = (
         jax.jit(adaptive_trigger.adaptive_trigger),
         adaptive_trigger.AdaptiveSettings(),
@@ -40,7 +41,7 @@ def network() -> list[Measurement]:
     timings = {
         1: time_call(lambda: kernel(state, scaled_steps(samples[0], valid), valid, settings)),
         _CHANNELS: time_call(
-            lambda: Trigger.named(learning_rate=0.1).curves([(x, valid) for x in samples]), 2
+            lambda: Trigger.named(learning_rate=0.1).curves([(x, valid) for x in samples]), 1
         ),
     }
     return [
@@ -58,4 +59,4 @@ def network() -> list[Measurement]:
     ]
 
 
-PARTS = (archive, tenfold, network)
+PARTS = (archive, network)

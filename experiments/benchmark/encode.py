@@ -19,7 +19,7 @@ TRACES, MONITORING_TRACES, BLOCK_ITERATIONS = 1000, 500, 25
 # Every iteration costs the same, so a fixed share of both stages stands for the whole recipe.
 SHARE = 20
 CRBM_ITERATIONS, BLOCKS = 500 // SHARE, 2500 // SHARE // BLOCK_ITERATIONS
-MATMUL_SIZE, ROUNDS = 2048, 5
+MATMUL_SIZE, ROUNDS = 2048, 3
 ENCODINGS, ENCODED_WINDOWS = 1_000_000, 10_000
 
 
@@ -116,7 +116,7 @@ def recipe_speed() -> list[Measurement]:
     rate = recipe_flops() / ours.wall_s
     return [
         Measurement(
-            "Autoencoder recipe",
+            "Autoencoder recipe: rate of arithmetic",
             "float32 matmul rate (the better of JAX and NumPy)",
             100 * rate / matmul_rate,
             "%",
@@ -126,7 +126,7 @@ def recipe_speed() -> list[Measurement]:
             f"stage; the whole recipe would take {SHARE * ours.wall_s:.0f} s",
         ),
         Measurement(
-            "Autoencoder recipe",
+            "Autoencoder recipe: wall time",
             "vectorised float32 NumPy twin",
             theirs.wall_s / ours.wall_s,
             "x",

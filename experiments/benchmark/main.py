@@ -14,6 +14,8 @@ import multiprocessing
 import os
 import platform
 import sys
+import time
+import traceback
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -26,42 +28,53 @@ from ml_collections import ConfigDict
 import experiments
 import seisjax
 from experiments import caching, harness
+from experiments.benchmark import JOBS
 from experiments.benchmark.measure import Measurement
 from seisjax.errors import InputError, UsageError
 from seisjax.report.markdown import markdown_table
 
 LLNL_WAVEFORMS = 279_116_157
+MARK = "<!-- What follows is written by experiments.benchmark. -->"
 
 
 def run(config: ConfigDict, workdir: Path) -> None:
-    key = caching.key(seisjax, experiments, _machine(), _data())
+    parts, key = chosen_parts(config), caching.key(seisjax, experiments, _machine(), _data())
+    manual = Path(config.manual) if config.manual else None
+    if manual:
+        _above_mark(manual)
     measurements: list[Measurement] = []
-    for part in chosen_parts(config):
-        print(f"Measuring {part}", file=sys.stderr)
-        measure = functools.partial(_measure_apart, part)
-        rows = caching.record(workdir / f"{part}.json", key, measure)
+    failed = []
+    for part in parts:
+        started, measure = time.perf_counter(), functools.partial(_measure_apart, part)
+        try:
+            rows = caching.record(workdir / f"{part}.json", key, measure)
+        # The other parts are still worth their minutes.
+        except Exception:
+            traceback.print_exc()
+            failed.append(part)
+            continue
+        print(f"Measured {part} in {time.perf_counter() - started:.0f} s", file=sys.stderr)
         measurements += [Measurement(**row) for row in rows]
         # After each part, so that a run that is stopped leaves what it has.
-        tables = [pd.DataFrame(map(table_row, measurements)), archive_cost(measurements)]
-        texts = [markdown_table(table) for table in tables if len(table)]
-        page = "\n\n".join([_machine(), *texts]) + "\n"
-        (workdir / "benchmarks.md").write_text(page, encoding="utf-8")
-        if config.get("page"):
-            manual = Path(config.page)
-            updated = functools.reduce(with_rows, texts, manual.read_text(encoding="utf-8"))
-            manual.write_text(updated, encoding="utf-8")
-    print(page)
+        (workdir / "benchmarks.md").write_text(_markdown(measurements), encoding="utf-8")
+        if manual:
+            page = functools.reduce(with_rows, _tables(measurements), manual.read_text("utf-8"))
+            manual.write_text(page, encoding="utf-8")
+    print(_markdown(measurements))
+    if failed:
+        raise RuntimeError(f"could not measure {', '.join(failed)}; see the errors above")
+    if manual and not config.rows and set(config.jobs) == set(JOBS):
+        page = f"{_above_mark(manual)}{MARK}\n\n{_markdown(measurements)}"
+        manual.write_text(page, encoding="utf-8")
 
 
 def chosen_parts(config: ConfigDict) -> list[str]:
     """Names such as `detect.archive`, for the jobs and parts that `config.rows` lists."""
     parts = [f"{job}.{name}" for job in config.jobs for name in _parts_of(job)]
-    wanted = config.get("rows", "").replace(",", " ").split() or list(config.jobs)
+    wanted = config.rows.replace(",", " ").split() or list(config.jobs)
     found = [[part for part in parts if name in (part, part.split(".")[0])] for name in wanted]
     if not found or not all(found):
         raise UsageError(f"expected rows among {', '.join(parts)}; got {', '.join(wanted)}")
-    if config.get("page") and not Path(config.page).is_file():
-        raise UsageError(f"--config.page: {config.page} is not a file")
     return list(dict.fromkeys(part for group in found for part in group))
 
 
@@ -107,6 +120,24 @@ def archive_cost(measurements: list[Measurement]) -> pd.DataFrame:
         for row in measurements
         if row.waveform_cpu_s is not None
     )
+
+
+def _tables(measurements: list[Measurement]) -> list[str]:
+    tables = pd.DataFrame(map(table_row, measurements)), archive_cost(measurements)
+    return [markdown_table(table) for table in tables if len(table)]
+
+
+def _markdown(measurements: list[Measurement]) -> str:
+    titles = f"## Results\n\n{_machine()}", "## Cost of a large archive"
+    tables = zip(titles, _tables(measurements), strict=False)
+    return "\n".join(f"{title}\n\n{table}\n" for title, table in tables)
+
+
+def _above_mark(manual: Path) -> str:
+    top, mark, _ = (manual.read_text("utf-8") if manual.is_file() else "").partition(MARK)
+    if not mark:
+        raise UsageError(f"config.manual must name a page with the line {MARK}, not {manual}")
+    return top
 
 
 def _parts_of(job: str) -> dict[str, Callable[[], list[Measurement]]]:

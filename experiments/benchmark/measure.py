@@ -70,7 +70,8 @@ def time_process(command: Sequence[str], **environment: str) -> ProcessCost:
     )
     done = subprocess.run(
         [sys.executable, "-S", "-c", launcher, *command],
-        env=os.environ | environment,
+        # An installed package has its bytecode, as the libraries of the baselines do.
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | environment,
         capture_output=True,
         text=True,
     )

@@ -14,8 +14,8 @@ from experiments.datasets.large_inputs import simulated_day
 from seisjax.tasks.pick.api import pick
 
 _DAY, _HOUR, _PIECE = 8_640_000, 360_000, 3000
-_BASELINE_HOURS = 4
-_TARGETS = {"paper": 15.0, "default": 4.0}
+_BASELINE_HOURS = 2
+_TARGETS = {"paper": 15.0, "default": 6.0}
 
 
 def _ar_pick_hours(day: obspy.Stream) -> None:
@@ -30,7 +30,7 @@ def run() -> list[Measurement]:
     baseline_s = time_call(lambda: _ar_pick_hours(day)).cpu_s * 24 / _BASELINE_HOURS
     rows = []
     for model, target in _TARGETS.items():
-        timing = time_call(functools.partial(pick, day, model=model, workers=1))
+        timing = time_call(functools.partial(pick, day, model=model, workers=1), 2)
         rows.append(
             Measurement(
                 f"pick, {model}: CPU time for a station-day in memory",

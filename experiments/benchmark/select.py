@@ -1,15 +1,13 @@
 """`select` against plain ObsPy, and committee training against its twin."""
 
-import dataclasses
-import sys
-from pathlib import Path
+from typing import Any
 
 import jax
 import numpy as np
 
 from experiments.benchmark import inputs
-from experiments.benchmark.measure import Measurement, ProcessCost, time_call, time_process
-from experiments.benchmark.whole_command import Race, plain_cost, seisjax_cost
+from experiments.benchmark.measure import Measurement, ProcessCost, time_call
+from experiments.benchmark.whole_command import Race, plain_cost, scaled, seisjax_cost
 from experiments.datasets.large_inputs import repeated_archive
 from experiments.datasets.recorded_rates import at_sensor_rates, event_archive
 from seisjax.io.events.records import EventRecords
@@ -17,23 +15,28 @@ from seisjax.learn import committee_training
 from tests.twins import committee as twin
 
 _ARCHIVE_CHANNELS = 20_000
-_EVENTS, _STATIONS = 12, 40
+_STATIONS, _PLAIN_EVENTS = 40, 3
 _PLAIN = "a plain ObsPy and NumPy script"
-_RACE = Race("select", ("reading", "--stations"), "ObsPy only reading the files", most_gb=1.5)
+_PAPERS_CLASSES = "--wave_classes=body,mantle,surface"
+_RACE = Race(
+    "select",
+    12,
+    "events at 20 to 100 Hz",
+    ("reading", "--stations"),
+    "ObsPy only reading the files",
+    most_gb=1.5,
+)
 
 
-def sensor_rates(count: int = _EVENTS, turns: int = 2) -> list[Measurement]:
+def sensor_rates() -> list[Measurement]:
     with inputs.scratch_folder() as scratch:
         (event,), kind = inputs.teleseism(scratch)
         records = at_sensor_rates(event, scratch / "records")
-        folder = event_archive(event, records, scratch / "archive", count, _STATIONS)
-        seisjax_cost("select", [folder / "event_0"], scratch)
-        detail = f"{_STATIONS} stations an event, interpolated from one {kind} event"
-        return _RACE.rows(folder, f"{count} events at 20 to 100 Hz", detail, turns=turns)
-
-
-def tenfold() -> list[Measurement]:
-    return sensor_rates(10 * _EVENTS, turns=1)
+        return _RACE.rows(
+            lambda count: event_archive(event, records, scratch / str(count), count, _STATIONS),
+            f"{_STATIONS} stations an event, interpolated from one {kind} event",
+            _PAPERS_CLASSES,
+        )
 
 
 def regional() -> list[Measurement]:
@@ -55,94 +58,79 @@ def regional() -> list[Measurement]:
 
 
 def one_hertz() -> list[Measurement]:
+    """Both models on the three classes that the plain script knows."""
     with inputs.scratch_folder() as scratch:
-        return _whole_process(scratch)
+        (source,), kind = inputs.teleseism(scratch)
+        inventory = next(source.glob("stations.xml*"))
+        channels = len(EventRecords(source.rglob("*.mseed")).trace_ids)
+        count = -(-_ARCHIVE_CHANNELS // channels)
+        one, few, large = (
+            repeated_archive(source, scratch / str(n), n) for n in (1, _PLAIN_EVENTS, count)
+        )
+        plain_one, plain_few = (
+            plain_cost("select", each, inventory, scratch / "plain").wall_s for each in (one, few)
+        )
+        plain_large = scaled(plain_one, plain_few, _PLAIN_EVENTS, count)
+        rows = []
+        for model in ("paper", "default"):
+            flags = f"--model={model}", f"--inventory={inventory}", _PAPERS_CLASSES
+            cold, warm = (seisjax_cost("select", [one], scratch / model, *flags) for _ in range(2))
+            whole = seisjax_cost("select", [large], scratch / model, *flags, "--workers=2")
+            name = f"`select` {model}, {count * channels:,} channels at 1 Hz, two workers"
+            rows += [
+                _speed(
+                    f"`select` {model}, one event at 1 Hz",
+                    warm,
+                    plain_one,
+                    f"{channels} {kind} channels",
+                    target=1,
+                    compile_s=cold.wall_s - warm.wall_s,
+                ),
+                _speed(
+                    name,
+                    whole,
+                    plain_large,
+                    "the script's time scaled",
+                    target=10,
+                    waveform_cpu_s=whole.cpu_s / (count * channels),
+                ),
+                Measurement(
+                    f"{name}: peak memory",
+                    "",
+                    whole.peak_gb,
+                    "GB",
+                    1.5,
+                    higher_is_better=False,
+                    detail=f"{warm.peak_gb:.2f} GB for one event",
+                ),
+            ]
+    return rows
 
 
 def training() -> list[Measurement]:
-    return [_training()]
-
-
-def _training() -> Measurement:
     features = np.random.default_rng(0).dirichlet(np.ones(17), 1000).astype(np.float32)
     is_good = features[:, 0] > 0.05
     state = committee_training.init(jax.random.key(0))
     networks = twin.networks_of(state.members)
     ours = time_call(lambda: committee_training.fit(state, features, is_good), 9)
     plain = time_call(lambda: twin.train(networks, features, is_good))
-    return Measurement(
-        "Committee training",
-        "the NumPy twin",
-        plain.wall_s / ours.wall_s,
-        "x",
-        15,
-        compile_s=ours.compile_s,
-        detail=f"10 members, 1000 examples: {ours.wall_s:.3f} s against {plain.wall_s:.2f} s",
-    )
+    return [
+        Measurement(
+            "Committee training",
+            "the NumPy twin",
+            plain.wall_s / ours.wall_s,
+            "x",
+            15,
+            compile_s=ours.compile_s,
+            detail=f"10 members, 1000 examples: {ours.wall_s:.3f} s against {plain.wall_s:.2f} s",
+        )
+    ]
 
 
-def _whole_process(scratch: Path) -> list[Measurement]:
-    (source,), kind = inputs.teleseism(scratch)
-    inventory = next(source.glob("stations.xml*"))
-    channels = len(EventRecords(source.rglob("*.mseed")).trace_ids)
-    count = -(-_ARCHIVE_CHANNELS // channels)
-    one, small, large = (
-        repeated_archive(source, scratch / f"of_{n}", n) for n in (1, count // 10, count)
-    )
-
-    def ours(archive: Path, model: str, *flags: str) -> ProcessCost:
-        command = [sys.executable, "-m", "seisjax", "select", str(archive), f"--model={model}"]
-        command += [f"--inventory={inventory}", f"--out={scratch / 'out'}", "--overwrite", *flags]
-        return time_process(command, JAX_COMPILATION_CACHE_DIR=str(scratch / f"cache_{model}"))
-
-    def plain(archive: Path) -> ProcessCost:
-        return plain_cost("select", archive, inventory, scratch / "plain")
-
-    # The script would take minutes on the whole archive, and handles each event alike.
-    plain_one = min(plain(one) for _ in range(3))
-    event_s = (plain(small).wall_s - plain_one.wall_s) / (count // 10 - 1)
-    plain_large = plain_one._replace(wall_s=plain_one.wall_s + (count - 1) * event_s)
-    rows = []
-    for model in ("paper", "default"):
-        cold = ours(one, model)
-        warm, whole = min(ours(one, model) for _ in range(3)), ours(large, model)
-        alone, tenth = (ours(archive, model, "--workers=1") for archive in (large, small))
-        rows += [
-            _speed(f"`select` {model}, one event of {channels} channels", warm, plain_one, 1, cold),
-            _speed(f"`select` {model}, {count * channels:,} channels", whole, plain_large, 10),
-            dataclasses.replace(
-                _speed(f"`select` {model}, the same in one process", alone, plain_large, None),
-                waveform_cpu_s=alone.cpu_s / (count * channels),
-            ),
-            Measurement(
-                f"`select` {model}, peak memory",
-                "a tenth of the archive",
-                alone.peak_gb,
-                "GB",
-                1.5,
-                higher_is_better=False,
-                detail=f"{tenth.peak_gb:.2f} GB at a tenth; in one process",
-            ),
-        ]
-    return [dataclasses.replace(row, detail=f"{kind}; {row.detail}") for row in rows]
+def _speed(name: str, ours: ProcessCost, plain_s: float, note: str, **fields: Any) -> Measurement:
+    detail = f"{note}: {ours.wall_s:.1f} s against {plain_s:.1f} s"
+    ratio = plain_s / ours.wall_s
+    return Measurement(f"{name}: wall time", _PLAIN, ratio, "x", detail=detail, **fields)
 
 
-def _speed(
-    name: str,
-    ours: ProcessCost,
-    plain: ProcessCost,
-    target: float | None,
-    cold: ProcessCost | None = None,
-) -> Measurement:
-    return Measurement(
-        name,
-        _PLAIN,
-        plain.wall_s / ours.wall_s,
-        "x",
-        target,
-        compile_s=cold and cold.wall_s - ours.wall_s,
-        detail=f"whole process: {ours.wall_s:.1f} s against {plain.wall_s:.1f} s",
-    )
-
-
-PARTS = (sensor_rates, tenfold, regional, one_hertz, training)
+PARTS = (sensor_rates, regional, one_hertz, training)

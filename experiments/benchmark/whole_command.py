@@ -2,52 +2,49 @@
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from experiments import harness
 from experiments.benchmark.measure import Measurement, ProcessCost, time_process
 
+TIMES_LARGER = 10
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 class Race(NamedTuple):
-    """`rival` is a module of `tests.twins` with its flags; `baseline` says what that does."""
+    """`rival` is a module of `tests.twins` with its flags; `baseline` says what that does.
+
+    The input is `count` `units`, each of which holds `waveforms` for the estimate of an archive.
+    """
 
     command: str
+    count: int
+    units: str
     rival: tuple[str, ...]
     baseline: str
     most_gb: float
+    waveforms: float = 0
 
-    def rows(
-        self, folder: Path, size: str, detail: str, *, turns: int = 1, waveforms: float = 0
-    ) -> list[Measurement]:
-        """The sides take `turns`, and each counts with its best."""
-        costs = [(self._ours(folder), plain_cost(*self.rival, folder)) for _ in range(turns)]
-        ours, plain = (min(side, key=lambda cost: cost.cpu_s) for side in zip(*costs, strict=True))
-        floor, two = plain_cost("reading", folder), self._ours(folder, workers=2)
-        name = f"`{self.command}`, {size}"
-        return [
-            Measurement(
-                f"{name}: CPU time",
-                self.baseline,
-                plain.cpu_s / ours.cpu_s,
-                "x",
-                1,
-                detail=f"{detail}: {ours.cpu_s:.1f} s against {plain.cpu_s:.1f} s; ObsPy takes "
-                f"{floor.cpu_s:.1f} s to decode the miniSEED alone",
-                waveform_cpu_s=ours.cpu_s / waveforms if waveforms else None,
-            ),
-            Measurement(
-                f"{name}: peak memory",
-                "",
-                ours.peak_gb,
-                "GB",
-                self.most_gb,
-                higher_is_better=False,
-                detail=f"in one process; ObsPy holds {plain.peak_gb:.2f} GB",
-            ),
+    def rows(self, make: Callable[[int], Path], detail: str, *variant: str) -> list[Measurement]:
+        """`make` gives a folder of so many units. The flags of `variant` add a row."""
+        large_count = TIMES_LARGER * self.count
+        one, usual, large = map(make, (1, self.count, large_count))
+        self._ours(one)
+        ours, two = self._ours(usual), self._ours(usual, "--workers=2")
+        plain_one, plain = (plain_cost(*self.rival, each) for each in (one, usual))
+        floor_one, floor = (plain_cost("reading", each) for each in (one, usual))
+        tenfold = self._ours(large, "--workers=2")
+        plain_s, floor_s = (
+            scaled(first.cpu_s, second.cpu_s, self.count, large_count)
+            for first, second in ((plain_one, plain), (floor_one, floor))
+        )
+        name = f"`{self.command}`, {self.count} {self.units}"
+        large_name = f"`{self.command}`, {large_count} {self.units}, two workers"
+        rows = [
+            self._time(name, ours, plain.cpu_s, floor.cpu_s, detail),
+            self._memory(name, ours, f"ObsPy holds {plain.peak_gb:.2f} GB"),
             Measurement(
                 f"{name}: wall time with two workers",
                 "one worker",
@@ -55,19 +52,55 @@ class Race(NamedTuple):
                 "x",
                 detail=f"{two.wall_s:.1f} s against {ours.wall_s:.1f} s",
             ),
+            self._time(large_name, tenfold, plain_s, floor_s, "ObsPy's times scaled", large_count),
+            self._memory(large_name, tenfold, f"the run takes {tenfold.wall_s:.0f} s of wall time"),
         ]
+        if variant:
+            name, other = f"{name}, `{' '.join(variant)}`", self._ours(usual, *variant)
+            rows.append(self._time(name, other, plain.cpu_s, floor.cpu_s, detail))
+        return rows
 
-    def _ours(self, folder: Path, workers: int = 1) -> ProcessCost:
-        return seisjax_cost(self.command, [folder], folder.parent, workers)
+    def _ours(self, folder: Path, *flags: str) -> ProcessCost:
+        return seisjax_cost(self.command, [folder], folder.parent, *flags)
+
+    def _time(
+        self,
+        name: str,
+        ours: ProcessCost,
+        plain_s: float,
+        floor_s: float,
+        note: str,
+        units: int = 0,
+    ) -> Measurement:
+        waveforms = units * self.waveforms
+        return Measurement(
+            f"{name}: CPU time",
+            self.baseline,
+            plain_s / ours.cpu_s,
+            "x",
+            1,
+            detail=f"{note}: {ours.cpu_s:.1f} s against {plain_s:.1f} s; decoding the miniSEED "
+            f"alone takes ObsPy {floor_s:.1f} s",
+            waveform_cpu_s=ours.cpu_s / waveforms if waveforms else None,
+        )
+
+    def _memory(self, name: str, ours: ProcessCost, detail: str) -> Measurement:
+        title = f"{name}: peak memory"
+        return Measurement(title, "", ours.peak_gb, "GB", self.most_gb, False, detail=detail)
 
 
-def seisjax_cost(
-    command: str, paths: Sequence[Path], scratch: Path, workers: int = 1
-) -> ProcessCost:
-    """Compilations are kept in `scratch`, so only the first call there starts cold."""
-    flags = f"--out={scratch / 'out'}", "--overwrite", f"--workers={workers}"
+def scaled(one_s: float, some_s: float, some: int, many: int) -> float:
+    """The time for `many` of a script that handles each unit alike, from one and from `some`."""
+    return one_s + (some_s - one_s) * (many - 1) / (some - 1)
+
+
+def seisjax_cost(command: str, paths: Sequence[Path], scratch: Path, *flags: str) -> ProcessCost:
+    """With one worker unless `flags` differ. Only the first call in `scratch` has to compile."""
+    if not any(flag.startswith("--workers=") for flag in flags):
+        flags = (*flags, "--workers=1")
+    words = [command, *map(str, paths), f"--out={scratch / 'out'}", "--overwrite", *flags]
     return time_process(
-        [sys.executable, "-m", "seisjax", command, *map(str, paths), *flags],
+        [sys.executable, "-m", "seisjax", *words],
         JAX_COMPILATION_CACHE_DIR=str(scratch / "compilations"),
         **_ONE_THREAD,
     )

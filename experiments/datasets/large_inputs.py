@@ -1,23 +1,16 @@
 """Inputs of any size for the benchmarks."""
 
-import contextlib
-import gzip
 import shutil
 from pathlib import Path
 
 import numpy as np
 import obspy
 
-from experiments import harness
 from seisjax.augment import local_events
 from seisjax.augment.noise import log_uniform, rms, white_noise
-from seisjax.augment.simulator import Scenario, simulate_event
-from seisjax.errors import InputError
-from seisjax.tasks.simulate.run import write_event_folder
 
 _HOUR = 360_000
 _EVENTS_PER_HOUR = 20
-_STAND_IN_STATIONS = 116
 
 
 def simulated_day() -> obspy.Stream:
@@ -44,22 +37,3 @@ def repeated_archive(source: Path, folder: Path, count: int) -> Path:
             shutil.copyfile(path, folder / f"event_{number}" / path.name)
         shutil.copyfile(source / "CMTSOLUTION", folder / f"event_{number}" / "CMTSOLUTION")
     return folder
-
-
-def global_event(name: str, scratch: Path) -> tuple[Path, str]:
-    """A folder with waveforms/, stations.xml.gz and CMTSOLUTION, and a mark for its rows' names.
-
-    It is the real event if the project's records hold it in that form, and else a simulated one
-    with about as many channels.
-    """
-    with contextlib.suppress(InputError):
-        if ((real := harness.data_root() / "global" / name) / "stations.xml.gz").is_file():
-            return real, ""
-    folder = scratch / "simulated"
-    write_event_folder(simulate_event(0, Scenario(_STAND_IN_STATIONS, duration_s=3900)), folder)
-    (folder / "waveforms").mkdir()
-    (folder / "waveforms.mseed").rename(folder / "waveforms" / "SY.mseed")
-    stations = folder / "stations.xml"
-    (folder / "stations.xml.gz").write_bytes(gzip.compress(stations.read_bytes()))
-    stations.unlink()
-    return folder, " (simulated)"
