@@ -36,6 +36,7 @@ SHAPE = (len(SERIES), BLOCKS)
 _NOISE_PERIODS, _TAPER_PERIODS = 6.0, 2.0
 _SPECTRAL = SCALARS.index("skew")
 _FINE = 8
+_ALL_TRUE = np.ones(_FINE, bool).view(np.uint64)
 _LOUD_RATE = 20
 
 
@@ -171,28 +172,35 @@ def raw_profiles(raw: Raw, layout: Layout, wave_class: WaveClass) -> np.ndarray:
     if count < 2:
         return profiles
 
-    def fine(values: np.ndarray) -> np.ndarray:
-        # Reductions along a short last axis are slow.
-        return np.ascontiguousarray(values[: count * _FINE].reshape(count, _FINE).T)
-
     samples = raw.samples
-    change, bend = np.zeros((2, len(samples)), np.float32)
-    np.subtract(samples[1:], samples[:-1], out=change[1:])
-    bend[2:-2] = abs(change[4:] - 3 * (change[3:-1] - change[2:-2]) - change[1:-3])
-    blocks, change, bend, whole = fine(samples), fine(change), fine(bend), fine(raw.valid).all(0)
+    # A column for each block, with two samples of each neighbour: reductions along a short last
+    # axis are slow.
+    wide = np.zeros((_FINE + 4, count), np.float32)
+    blocks = wide[2:-2]
+    blocks[:] = samples[: count * _FINE].reshape(count, _FINE).T
+    wide[:2, 1:], wide[-2:, :-1] = blocks[-2:, :-1], blocks[:2, 1:]
+    beyond = samples[count * _FINE :][:2]
+    wide[_FINE + 2 :][: len(beyond), -1] = beyond
+    change = wide[1:] - wide[:-1]
+    bend = change[2:-1] - change[1:-2]
+    bend *= -3
+    bend += change[3:]
+    bend -= change[:-3]
+    np.abs(bend, out=bend)
+    bend[:2, 0] = bend[_FINE - 2 + len(beyond) :, -1] = 0
+    whole = np.ascontiguousarray(raw.valid[: count * _FINE]).view(np.uint64) == _ALL_TRUE
     top, bottom = samples.max(), samples.min()
     reach = 0.01 * (top - bottom)
-    rail = ((blocks >= top - reach) | (blocks <= bottom + reach)).mean(0)
+    rail = _count((blocks >= top - reach) | (blocks <= bottom + reach)) * np.float32(1 / _FINE)
+    still = (_count(change[2:-2] == 0) >= _FINE - 2) & whole
     # A synthetic's silence is no dropout, and a bridged gap is not smoothness.
-    is_late = raw.start_s + np.arange(count) * (_FINE / raw.rate_hz) > raw.silent_until_s
-    still = ((change[1:] == 0).sum(0) >= _FINE - 2) & whole & is_late
+    still[: max(math.floor((raw.silent_until_s - raw.start_s) * raw.rate_hz / _FINE) + 1, 0)] = 0
 
     # An onset stands out from what came before it; a spike or a step from both sides.
     rough, tallest = bend.mean(0), bend.max(0)
     usual = rough.mean()
-    sums = np.convolve(
-        np.concatenate([rough[3::-1][-4:], rough, rough[:-5:-1]]), np.ones(3), "valid"
-    )
+    padded = np.concatenate([rough[3::-1][-4:], rough, rough[:-5:-1]])
+    sums = padded[:-2] + padded[1:-1] + padded[2:]
     around = np.maximum(sums[:count], sums[-count:]) / 3 if count > 4 else usual
     prominence = tallest / (around + 1e-3 * usual + 1e-9)
     tallest *= np.clip(prominence / 5 - 1, 0, 1)
@@ -202,8 +210,8 @@ def raw_profiles(raw: Raw, layout: Layout, wave_class: WaveClass) -> np.ndarray:
         ~whole,
         still,
         rail,
-        np.log10(1 + prominence),
-        tallest / 6,
+        prominence,
+        tallest,
         np.minimum(shift, tallest / 3),
     )
 
@@ -212,9 +220,21 @@ def raw_profiles(raw: Raw, layout: Layout, wave_class: WaveClass) -> np.ndarray:
     stacked = np.array(found, np.float32)
     # A block also takes the faults of the fine block that its end falls in.
     profiles[1:] = np.maximum(np.maximum.reduceat(stacked, index, 1)[:, :-1], stacked[:, index[1:]])
+    profiles[-3], profiles[-2] = np.log10(1 + profiles[-3]), profiles[-2] / 6
     profiles[0] = _loudness(raw, layout, wave_class)
     profiles[:, (place[1:] <= 0) | (place[:-1] >= len(samples) / _FINE)] = 0
     return profiles
+
+
+def _count(flags: np.ndarray) -> np.ndarray:
+    return flags.view(np.uint8).sum(axis=0, dtype=np.uint8)
+
+
+def _means(values: np.ndarray, step: int) -> np.ndarray:
+    """Of each whole run of `step` values."""
+    if step == 1:
+        return values
+    return np.einsum("ij->i", values[: len(values) // step * step].reshape(-1, step)) / step
 
 
 def _loudness(raw: Raw, layout: Layout, wave_class: WaveClass) -> np.ndarray:
@@ -222,7 +242,7 @@ def _loudness(raw: Raw, layout: Layout, wave_class: WaveClass) -> np.ndarray:
     step = max(int(raw.rate_hz / (_LOUD_RATE * wave_class.corner_frequencies_hz[2])), 1)
     samples = raw.samples
     if 1 < step < len(samples) / 2:
-        samples = samples[: len(samples) // step * step].reshape(-1, step).mean(axis=1)
+        samples = _means(samples, step)
     energy = np.cumsum(np.diff(samples) ** 2, dtype=float)
     place = np.clip((layout.edges_s - raw.start_s) * (raw.rate_hz / step), 0, len(energy))
     sums = np.diff(np.interp(place, np.arange(1, len(energy) + 1), energy))
@@ -262,13 +282,12 @@ def _rectification(raw: Raw, layout: Layout, wave_class: WaveClass) -> np.ndarra
     In each band: how well the record's phase follows that of its size, and of its power.
     """
     step = max(int(raw.rate_hz * layout.interval_s), 1)
-    count = len(raw.level) // step
-    level = raw.level[: count * step]
-    change = np.diff(level, prepend=level[:1])
-    series = np.array([level, abs(level), change * change]).reshape(3, count, step)
-    series = series.mean(axis=2) if step > 1 else series[..., 0]
-    if count < 16:
+    if (count := len(raw.level) // step) < 16:
         return np.zeros(_SPECTRAL)
+    level, change = raw.level, np.zeros_like(raw.level)
+    np.subtract(level[1:], level[:-1], out=change[1:])
+    change *= change
+    series = np.array([_means(each, step) for each in (level, abs(level), change)])
     series -= series.mean(axis=1, keepdims=True)
     ramp = np.linspace(0, 1, count // 16, dtype=np.float32)
     series[:, : len(ramp)] *= ramp

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
+from seisjax.engine.windows import decimation
 from seisjax.engine.windows.channels import Channel
 from seisjax.io.stations.responses import BrokenResponse, Response
 from seisjax.io.waveforms.resampling import resample
@@ -44,14 +45,10 @@ def correct(channel: Channel, origin_ns: int, layout: Layout) -> Stretch | None:
     valid = record.valid[first : max(stop, first)]
     if np.count_nonzero(valid) < 4:
         return None
-    first, stop = first + int(valid.argmax()), stop - int(valid[::-1].argmax())
+    missing_at_end = 0 if valid[-1] else int(valid[::-1].argmax())
+    first, stop = first + int(valid.argmax()), stop - missing_at_end
     valid, start_s = record.valid[first:stop], start_s + first / rate_hz
-    samples = np.subtract(record.data[first:stop], record.data[first], dtype=np.float64)
-    if not valid.all():
-        known, missing = np.flatnonzero(valid), np.flatnonzero(~valid)
-        samples[missing] = np.interp(missing, known, samples[known])
-    size = max(samples.max(), -samples.min()) or 1.0
-    samples = (samples / size).astype(np.float32)
+    samples, size = _normalised(record.data[first:stop], valid)
 
     lead_s, period_s = layout.first_arrival_s - start_s, layout.period_s
     longest_s = min(_TAPER_PERIODS * period_s, _TAPER_SHARE * len(record.data) / rate_hz)
@@ -68,7 +65,8 @@ def correct(channel: Channel, origin_ns: int, layout: Layout) -> Stretch | None:
 
     place = (layout.times_s - start_s) * rate_hz
     recorded = (place > -0.5) & (place < len(valid) - 0.5)
-    recorded &= valid.take((place + 0.5).astype(int), mode="clip")
+    if not valid.all():
+        recorded &= valid.take((place + 0.5).astype(int), mode="clip")
     inverse, gain = _inverse(channel.response, rate_hz, layout.duration_s, layout.count)
     spectrum = _spectrum(tapered, rate_hz, start_s, layout, len(inverse)) * inverse
     clear_s = (start_s + rise / rate_hz, start_s + (len(level) - fall) / rate_hz)
@@ -77,16 +75,43 @@ def correct(channel: Channel, origin_ns: int, layout: Layout) -> Stretch | None:
     return Stretch(whole, size * gain, recorded, clear_s, raw, inverse)
 
 
+def _normalised(data: np.ndarray, valid: np.ndarray) -> tuple[np.ndarray, float]:
+    """Less its first sample, with gaps bridged and a peak of one; and the peak that it had."""
+    if data.dtype.kind == "i" and valid.all():
+        bottom, top, offset = int(data.min()), int(data.max()), int(data[0])
+        # Counts of 24 bits are exact in float32.
+        if max(top, -bottom) <= 2**23:
+            samples, size = data.astype(np.float32), max(top - offset, offset - bottom) or 1
+            samples -= np.float32(offset)
+            samples /= np.float32(size)
+            return samples, size
+    samples = np.subtract(data, data[0], dtype=np.float64)
+    if not valid.all():
+        known, missing = np.flatnonzero(valid), np.flatnonzero(~valid)
+        samples[missing] = np.interp(missing, known, samples[known])
+    size = max(samples.max(), -samples.min()) or 1.0
+    return (samples / size).astype(np.float32), size
+
+
 def _levelled(samples: np.ndarray, lead: int) -> np.ndarray:
     """Without the linear trend. Where the quiet before the arrival shows that the waves have
     pulled the line off, it is moved to pass through that quiet."""
-    along = np.linspace(-1, 1, len(samples), dtype=np.float32)
-    level = samples - samples.mean() - along * (samples @ along / (along @ along))
-    if 3 <= lead < len(samples):
-        offset, variance = float(level[:lead].mean()), float(samples[:lead].var())
+    count = len(samples)
+    along = np.arange(count, dtype=np.float32)
+    along -= np.float32((count - 1) / 2)
+    mean = float(samples.sum()) / count
+    slope = float(np.einsum("i,i", samples, along)) * 12 / (count**3 - count)
+    if 3 <= lead < count:
+        quiet = samples[:lead] - (quiet_mean := float(samples[:lead].sum()) / lead)
+        offset = quiet_mean - mean - slope * (lead - count) / 2
+        variance = float(np.einsum("i,i", quiet, quiet)) / lead
         trust = offset**2 / (offset**2 + 4 * variance + 1e-30)
-        level -= np.float32(offset * trust / (1 - along[lead // 2])) * (1 - along)
-    return level
+        # The line turns about the last sample.
+        turn = offset * trust / (count - 1 - lead // 2)
+        mean, slope = mean + turn * (count - 1) / 2, slope - turn
+    along *= np.float32(slope)
+    along += np.float32(mean)
+    return np.subtract(samples, along, out=along)
 
 
 @functools.lru_cache(maxsize=256)
@@ -104,6 +129,9 @@ def _spectrum(
     if abs(exact - length) / rate_hz > 0.003 * layout.interval_s * 6:
         length = scipy.fft.next_fast_len(math.ceil(1.1 * exact), real=True)
         samples = resample(samples, exact / length).astype(np.float32)
+    factor = max((n for n in range(1, length // (4 * bins) + 1) if length % n == 0), default=1)
+    if factor > 1:
+        samples, length = decimation.coarsely(samples, factor), length // factor
     turns = np.arange(bins) * ((layout.first_s - start_s) / layout.duration_s)
     angle = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
     delay = (np.cos(angle) + 1j * np.sin(angle)) * np.float32(layout.count / length)
