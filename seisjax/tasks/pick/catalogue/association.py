@@ -17,6 +17,9 @@ from seisjax.tasks.pick.network import site_of
 FEWEST_SITES = 3
 # As a share of the travel time.
 _WORST_MODEL_ERROR = 0.06
+# How far an event reaches for another's pick and for a free one, in allowed residuals.
+_CLAIMED_REACH, _FREE_REACH = 0.5, 2.0
+_ROUNDS = 3
 
 
 class Associator:
@@ -99,22 +102,63 @@ class Associator:
         )
         events, assigned = associator.associate(given.reset_index(drop=True), self._stations)
         rows = assigned.groupby("event_idx")["pick_idx"].agg(sorted)
-        located = (
-            self._refined(Hypocentre(e.x, e.y, e.z, e.time), picks.iloc[rows[e.idx]], least)
+        groups = [
+            (Hypocentre(e.x, e.y, e.z, e.time), picks.index[rows[e.idx]])
             for e in events.itertuples()
-        )
-        return [each for each in located if each]
+        ]
+        return self._settled(groups, picks, least)
 
-    def _refined(self, source: Hypocentre, picks: pd.DataFrame, least: int) -> Located | None:
+    def _settled(
+        self, groups: list[tuple[Hypocentre, pd.Index]], picks: pd.DataFrame, least: int
+    ) -> list[Located]:
+        """The largest groups choose first, and so take back the picks that were split off them."""
+        claimed = picks.index.isin([number for _, own in groups for number in own])
+        picks, found = picks.assign(claimed=claimed), []
+        for source, own in sorted(groups, key=lambda group: -len(group[1])):
+            picks.loc[own := own.intersection(picks.index), "claimed"] = False
+            if event := self._fitted(source, picks.loc[own], least):
+                found.append(event := self._completed(event, picks, least))
+                picks = picks.drop(event.picks.index)
+        return found
+
+    def _completed(self, event: Located, picks: pd.DataFrame, least: int) -> Located:
+        """With the picks that PyOcto's rough place missed: often the nearest, which fix depth."""
+        for _ in range(_ROUNDS):
+            after_s = picks["seconds"] - event.source.time_s
+            soon = picks[after_s.between(0, self._region.longest_s)]
+            lacking = soon[~_slots(soon).isin(_slots(event.picks))]
+            reach = np.where(lacking["claimed"], _CLAIMED_REACH, _FREE_REACH)
+            misses = self._misses(event.source, lacking) / reach
+            near = lacking.loc[misses[misses <= 1].sort_values(kind="stable").index]
+            if near.empty:
+                break
+            more = picks.loc[event.picks.index.union(near.index[~_slots(near).duplicated()])]
+            fuller = self._fitted(event.source, more, least)
+            if not fuller or len(fuller.picks) <= len(event.picks):
+                break
+            event = fuller
+        return event
+
+    def _fitted(self, source: Hypocentre, picks: pd.DataFrame, least: int) -> Located | None:
         while len(picks) >= least and picks["site"].nunique() >= FEWEST_SITES:
             located = locate(self._region, source, picks)
-            travel_s = picks["seconds"] - located.source.time_s
-            allowed_s = np.hypot(self._region.tolerance_s, _WORST_MODEL_ERROR * travel_s)
-            misses = located.picks["residual_s"].abs() / allowed_s
+            misses = self._misses(located.source, picks)
             if misses.max() <= 1:
                 return located
             source, picks = located.source, picks.drop(misses.idxmax())
         return None
+
+    def _misses(self, source: Hypocentre, picks: pd.DataFrame) -> pd.Series:
+        """Residuals, as a share of what is allowed."""
+        region, phases = self._region, (picks["phase"] == "S").to_numpy(int)
+        due_s = region.arrivals_s(source, region.sites.loc[picks["site"]].to_numpy(), phases)
+        allowed_s = np.hypot(region.tolerance_s, _WORST_MODEL_ERROR * (due_s - source.time_s))
+        return (picks["seconds"] - due_s).abs() / allowed_s
+
+
+def _slots(picks: pd.DataFrame) -> pd.Series:
+    """An event has at most one pick for each."""
+    return picks["site"] + picks["phase"]
 
 
 def _velocity_model(pyocto: Any, region: Region) -> Any:
