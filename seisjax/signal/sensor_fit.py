@@ -1,7 +1,8 @@
 """Fits a sensor's three channels to synthetics over every shift, turn, polarity and handedness.
 
-Each channel is correlated by itself, so no gain affects the search. The windows are fixed to the
-synthetics and the record slides under them, so a clock error moves the answer and nothing else.
+The horizontals are correlated as a pair, or at a price each by itself, which no gain affects. The
+windows are fixed to the synthetics and the record slides under them, so a clock error moves the
+answer and nothing else.
 """
 
 from types import ModuleType
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 INTERVAL_S = 8.0
 LAG_STEP_S = 4.0
@@ -23,6 +24,7 @@ _BEST_SHARE = 0.95
 _DEGREES_OF_FREEDOM = 4.0
 _LEAST_COVERAGE = 0.6
 _UNUSUAL_LAG_COST = 3.0
+_UNEQUAL_GAINS_COST = 6.0
 _TINY = 1e-12
 
 
@@ -39,6 +41,7 @@ class Fit(NamedTuple):
 
     Attributes:
         evidence: The log likelihood over no fit of the best, its twin, and the other handedness.
+        has_equal_gains: The horizontals fit best as a pair.
         signs: Of the vertical, and of the second horizontal against the first.
         turn_deg: Of the first horizontal, clockwise.
         twin_delay_s: How much later the twin lies.
@@ -47,6 +50,7 @@ class Fit(NamedTuple):
     """
 
     evidence: Float[Array, "3"]
+    has_equal_gains: Bool[Array, ""]
     signs: Float[Array, "2"]
     turn_deg: Float[Array, ""]
     twin_delay_s: Float[Array, ""]
@@ -97,6 +101,21 @@ def correlations(moments: Moments) -> Float[Array, "window 3 turn lag"]:
     return cross / jnp.sqrt(jnp.maximum(jnp.maximum(power, floor) * record[:, :, None], _TINY))
 
 
+def pair_correlations(
+    moments: Moments, scales: Float[Array, "2"]
+) -> Float[Array, "hand window turn lag"]:
+    """Of the two horizontals together, each times its scale, as a right- and a left-handed pair."""
+    cos, sin = (f(np.radians(TURNS_DEG))[:, None].astype(np.float32) for f in (np.cos, np.sin))
+    cross = moments.cross[:, 1:, 1:, None] * scales[:, None, None, None]
+    first = cos * cross[:, 0, 0] + sin * cross[:, 0, 1]
+    second = cos * cross[:, 1, 1] - sin * cross[:, 1, 0]
+    record = jnp.sum(moments.record[:, 1:] * scales[:, None] ** 2, axis=1)
+    record = jnp.maximum(record, 1e-4 * record.max(axis=-1, keepdims=True))
+    power = moments.synthetic[:, 1, 1] + moments.synthetic[:, 2, 2]
+    size = jnp.sqrt(jnp.maximum(record * power, _TINY))[:, None]
+    return jnp.stack([first + second, first - second]) / size
+
+
 def evidence_of(correlation: Any, xp: ModuleType = jnp) -> Any:
     """-n/2 log(1 - r^2): the log likelihood of a positive gain over none, with unknown noise."""
     return -_DEGREES_OF_FREEDOM / 2 * xp.log1p(-_BEST_SHARE * xp.clip(correlation, 0, 1) ** 2)
@@ -109,10 +128,12 @@ def fit_sensor(
     bands: Float[Array, "window frequency"],
     windows: Float[Array, "window time"],
     spreads_s: Float[Array, " window"],
+    scales: Float[Array, "2"],
     usual_lag_s: Float[Array, ""],
 ) -> Fit:
     """Both are along the sensor's stated axes, with peaks near one.
 
+    `scales` give the horizontals their true relative sizes, and are zero if one is missing.
     Each window may stray from the lag that they share, at the cost of a Gaussian of `spreads_s`.
     A lag beyond `usual_lag_s` must fit clearly better, as it is more often a skipped cycle.
     """
@@ -120,31 +141,37 @@ def fit_sensor(
     matches = correlations(moments)
     sizes = evidence_of(abs(matches))
     signed = jnp.stack([sizes * (matches > 0), sizes * (matches < 0)])
-    # By the vertical's sign, the second horizontal's sign, window, turn and lag.
-    each = signed[:, None, :, 0] + signed[0, :, 1] + signed[None, :, :, 2]
+    pairs = 2 * evidence_of(pair_correlations(moments, scales))
+    level = jnp.stack([pairs, signed[0, :, 1] + signed[:, :, 2]])
+    # By whether the gains may differ, the vertical's sign, the handedness, window, turn and lag.
+    each = signed[None, :, None, :, 0] + level[:, None]
     reach, count = _OWN_STEPS.max(), len(LAGS_S)
-    padded = jnp.pad(each, [(0, 0)] * 4 + [(reach, reach)])
+    padded = jnp.pad(each, [(0, 0)] * 5 + [(reach, reach)])
     costs = 0.5 * (_OWN_STEPS * LAG_STEP_S / spreads_s[:, None]) ** 2
     best = each
     for step in range(len(_OWN_STEPS)):
         best = jnp.maximum(best, padded[..., step : step + count] - costs[:, step, None, None])
-    total = best.sum(axis=2)
+    equal, unequal = best.sum(axis=3)
+    unequal -= _UNEQUAL_GAINS_COST * scales.any()
+    total = jnp.maximum(equal, unequal)
 
     doubt = _UNUSUAL_LAG_COST * jnp.clip(abs(LAGS_S) / usual_lag_s - 1, 0, 1)
-    vertical, hand, turn, lag = jnp.unravel_index((total - doubt).argmax(), total.shape)
+    vertical, hand, turn, lag = found = jnp.unravel_index((total - doubt).argmax(), total.shape)
     opposite = (turn + len(TURNS_DEG) // 2 + jnp.arange(-3, 4)) % len(TURNS_DEG)
     twin = total[1 - vertical, hand, opposite].max(axis=0)
     twin_lag, other = (twin - doubt).argmax(), total[:, 1 - hand] - doubt + doubt[lag]
     signs = 1.0 - 2 * jnp.stack([vertical, hand])
 
-    near = padded[vertical, hand, :, turn][:, lag + jnp.arange(len(_OWN_STEPS))]
+    is_unequal = (unequal[found] >= equal[found]).astype(int)
+    near = padded[is_unequal, vertical, hand, :, turn][:, lag + jnp.arange(len(_OWN_STEPS))]
     own = jnp.clip(lag + (near - costs).argmax(axis=1) - reach, 1, count - 2)
     curves = matches[:, :, turn] * jnp.array([signs[0], 1, signs[1]])[:, None]
     around = jnp.take_along_axis(curves, own[:, None, None] + jnp.arange(-1, 2), axis=2)
     before, at, after = jnp.sum(around * evidence_of(around[..., 1:2]), axis=1).T
     nudge = (after - before) / jnp.maximum(2 * (2 * at - before - after), _TINY)
     return Fit(
-        jnp.stack([total[vertical, hand, turn, lag], twin[twin_lag], other.max()]),
+        jnp.stack([total[found], twin[twin_lag], other.max()]),
+        is_unequal == 0,
         signs,
         jnp.asarray(TURNS_DEG)[turn],
         LAG_STEP_S * (twin_lag - lag),
@@ -153,4 +180,4 @@ def fit_sensor(
     )
 
 
-fit_sensors = jax.jit(jax.vmap(fit_sensor, in_axes=(0, 0, 0, None, 0, 0, None)))
+fit_sensors = jax.jit(jax.vmap(fit_sensor, in_axes=(0, 0, 0, None, 0, 0, 0, None)))

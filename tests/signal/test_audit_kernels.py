@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 
@@ -21,27 +22,26 @@ def waves(seed):
 
 
 def fit_arguments(record, synthetic):
-    spreads_s = np.full((1, 4), 4, np.float32)
-    return (
-        record[None],
-        VALID[None],
-        synthetic[None],
-        BANDS,
-        WINDOWS[None],
-        spreads_s,
-        np.float32(20),
-    )
+    spreads_s, scales = np.full((1, 4), 4, np.float32), np.ones((1, 2), np.float32)
+    rows = WINDOWS[None], spreads_s, scales
+    return record[None], VALID[None], synthetic[None], BANDS, *rows, np.float32(20)
 
 
 def test_correlations_equal_the_twins():
     record, synthetic = waves(0), waves(1)
-    moments = sensor_fit.lagged_moments(record, VALID, synthetic, BANDS, WINDOWS)
-    found = np.asarray(sensor_fit.correlations(moments))
+
+    @jax.jit
+    def both(*arguments):
+        moments = sensor_fit.lagged_moments(*arguments)
+        return sensor_fit.correlations(moments), sensor_fit.pair_correlations(moments, np.ones(2))
+
+    alone, paired = jax.device_get(both(record, VALID, synthetic, BANDS, WINDOWS))
     for window, turn, lag in ((0, 0, 75), (1, 7, 81), (3, 22, 1)):
         shift = round(sensor_fit.LAGS_S[lag] / sensor_fit.INTERVAL_S)
         turn_deg = sensor_fit.TURNS_DEG[turn]
         expected = twin.correlations(record, synthetic, BAND, WINDOWS[window], shift, turn_deg)
-        np.testing.assert_allclose(found[window, :, turn, lag], expected, atol=1e-4)
+        found = [*alone[window, :, turn, lag], *paired[:, window, turn, lag]]
+        np.testing.assert_allclose(found, expected, atol=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -55,7 +55,7 @@ def test_the_fit_finds_each_fault_whatever_the_gains(vertical, hand, turn_deg, s
     fit = sensor_fit.fit_sensors(*fit_arguments(np.float32(record), waves(0)))
     assert fit.signs.tolist() == [[vertical, hand]] and fit.turn_deg[0] == turn_deg
     np.testing.assert_allclose(fit.lag_s, shift * sensor_fit.INTERVAL_S, atol=1.5)
-    assert fit.evidence[0, 0] > fit.evidence[0, 1:].max() + 10
+    assert not fit.has_equal_gains[0] and fit.evidence[0, 0] > fit.evidence[0, 1:].max() + 10
 
 
 def test_polarisation_equals_the_twin_and_points_away_from_the_source():

@@ -22,12 +22,13 @@ def polarisation(record, valid, band, phase, window):
 
 
 def correlations(record, synthetic, band, window, shift, turn_deg):
-    """Of each channel, taken `shift` samples later, with a turned sensor's synthetics."""
+    """With a turned sensor's synthetics, `shift` samples later: each channel, then both pairs."""
     up, first, second = filtered(synthetic, band)
     cos, sin = np.cos(np.radians(turn_deg)), np.sin(np.radians(turn_deg))
-    models = up, cos * first + sin * second, cos * second - sin * first
+    models = np.array([up, cos * first + sin * second, cos * second - sin * first])
     data = np.roll(filtered(record, band), -shift, axis=1)
+    pairs = [(data[1:], models[1:] * [[1], [hand]]) for hand in (1, -1)]
     return [
         np.sum(window * x * y) / np.sqrt(np.sum(window * x * x) * np.sum(window * y * y))
-        for x, y in zip(data, models, strict=True)
+        for x, y in (*zip(data, models, strict=True), *pairs)
     ]

@@ -51,7 +51,9 @@ def find_periods(rows: Columns, limits: Limits) -> list[Period]:
 
     if count < 2 * _FEWEST_EVENTS:
         return [Period(0, count, 0, 0, judged(0, count))]
-    costs = _costs(rows)
+    # A poorly supported measurement is often wrong in every quantity at once.
+    trust = np.minimum(rows["support"], 1).astype(np.float32)
+    costs = [each * trust[:, None] for each in _costs(rows)]
     sums = [np.cumsum(np.pad(each, [(1, 0), (0, 0)]), axis=0) for each in costs]
 
     def split_costs(first: int, end: int) -> np.ndarray:
@@ -60,18 +62,27 @@ def find_periods(rows: Columns, limits: Limits) -> list[Period]:
         return sum((x - x[0]).min(axis=1) + (x[-1] - x).min(axis=1) for x in parts)  # type: ignore[return-value]
 
     def worth(first: int, at: int, end: int) -> float:
-        if min(at - first, end - at) < _FEWEST_EVENTS:
+        if min(trust[first:at].sum(), trust[at:end].sum()) < _FEWEST_EVENTS:
             return -math.inf
         split = split_costs(first, end)
         gain = float(split[0] - split[at - first])
         return gain if _differ(judged(first, at), judged(at, end), limits) else -1 / (1 + gain)
 
+    def worth_of_both(first: int, start: int, stop: int, end: int) -> float:
+        """Each of the changes around a stretch would claim all that it gains."""
+        spans = (first, end), (first, start), (start, stop), (stop, end)
+        whole, *parts = (sum((x[b] - x[a]).min() for x in sums) for a, b in spans)
+        return float(whole - sum(parts)) / 2
+
     edges = sorted({0, count, *(at for each in costs for at in changes(each))})
     is_placed = False
     while len(edges) > 2:
         worths = [worth(*edges[i : i + 3]) for i in range(len(edges) - 2)]
+        pairs = [worth_of_both(*edges[i : i + 4]) for i in range(len(edges) - 3)]
         if min(worths) < _CHANGE_COST:
             del edges[1 + int(np.argmin(worths))]
+        elif min(pairs, default=math.inf) < _CHANGE_COST:
+            del edges[(at := 1 + int(np.argmin(pairs))) : at + 2]
         elif is_placed:
             break
         else:

@@ -26,6 +26,7 @@ _CLOCK_COST = 6.0
 _FEWEST_LONE_EVENTS = 3
 # Polarisation feels the shallow structure, so it is left out beside this many fits to synthetics.
 _ENOUGH_SYNTHETICS = 5
+_GOOD_AZIMUTH_DEG = 15.0
 
 
 class Limits(NamedTuple):
@@ -120,15 +121,16 @@ def judge(rows: Columns, limits: Limits) -> Verdict:
     has_polarity = bool(is_fit.any())
     # A poor fit may be to another event's waves, a glitch or a clipped record.
     is_weak = bool(rows["support"][is_fit].sum() < 1)
-    # An azimuth beside such a fit shows that the three channels hold the same wave.
-    is_unsure = rows["support"].sum() < (0.7 * (not turns[1, 1].count) if has_polarity else 1)
+    # A good azimuth beside such a fit shows that the three channels hold the same wave.
+    has_azimuth = turns[1, 1].std < _GOOD_AZIMUTH_DEG
+    is_unsure = rows["support"].sum() < (0.7 * (not has_azimuth) if has_polarity else 1)
     plain, *_ = explanations = [
         _explain(rows, *signs, turn, clocks[signs[0]], limits, not (is_lone or is_weak))
         for signs, turn in turns.items()
         if turn.count or signs[1] > 0
     ]
     best, *others = sorted(explanations, key=lambda each: round(each.cost, 6))
-    rivals = [each for each in others if each.cost < best.cost + _LEAD]
+    rivals = [each for each in others if each.cost < best.cost + _lead_needed(best, each)]
     if not has_polarity and best.hand > 0 and abs(turns[1, 1].value) > 90:
         # Polarisation cannot tell the two apart, and the simpler is then no safe guess.
         twins = (e for e in others if e.hand > 0 and e not in rivals)
@@ -141,6 +143,12 @@ def judge(rows: Columns, limits: Limits) -> Verdict:
     lead = np.nansum(says) + turns[best.vertical, -1].cost - turns[best.vertical, 1].cost
     has_hand = bool(abs(lead) >= _LEAD)
     return Verdict(best, tuple(rivals), gains, wrong, ratio, is_lone, has_polarity, has_hand)
+
+
+def _lead_needed(best: Explanation, other: Explanation) -> float:
+    """Handedness often rests on a weak transverse wave, whose sign the tensor may get wrong."""
+    is_as_simple = other.hand != best.hand and len(other.findings) == len(best.findings)
+    return 2 * _LEAD if is_as_simple else _LEAD
 
 
 def turns_deg(rows: Columns, vertical: int, hand: int, ratio: float | np.ndarray) -> np.ndarray:
@@ -157,8 +165,9 @@ def without_vertical(rows: Columns) -> np.ndarray:
 def gain_ratio(rows: Columns) -> float:
     """The second horizontal's gain over the first's if they differ, which bends every azimuth."""
     difference = rows["log_gain"][:, 2] - rows["log_gain"][:, 1]
-    found = estimate(difference, rows["log_gain_std"][:, 1:].max(axis=1), rows["back_azimuth_deg"])
-    return math.exp(found.value) if abs(found.value) > max(0.15, 2 * found.std) else 1.0
+    # A wrong turn raises the one and lowers the other, so their errors add.
+    found = estimate(difference, rows["log_gain_std"][:, 1:].sum(axis=1), rows["back_azimuth_deg"])
+    return math.exp(found.value) if abs(found.value) > max(0.15, 2.5 * found.std) else 1.0
 
 
 def _explain(
