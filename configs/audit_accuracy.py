@@ -13,7 +13,7 @@ def get_config() -> ConfigDict:
     # The baseline is the same job without the tensors, which leaves it P and Rayleigh polarisation.
     config.methods = ("synthetics", "polarisation")
 
-    # The errors and limits were set on the events of 2008 and 2009.
+    # The errors and limits were set on 2008 and 2009, and the rules for weak fits on these too.
     config.station = "events/station_gimel/201*"
     config.station_faults = (
         *("turn:10", "turn:-10", "turn:30", "turn:-120", "reverse:Z", "reverse:E", "swap"),
@@ -30,8 +30,9 @@ def get_config() -> ConfigDict:
         "global/201[0138]*",
         "global/*_illapel",
         "global/*_sumatra",
-        "events/regional_*/[12]*",
     )
+    # Too near for the synthetics.
+    config.regional_events = "events/regional_*/[12]*"
     config.event_faults = ("reverse:Z", "reverse:E", "swap", "turn:30", "turn:-60", "turn:150")
     # One sensor in this many is faulty at a time.
     config.one_in = 5

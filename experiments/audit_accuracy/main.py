@@ -77,10 +77,16 @@ def _dating_errors(
 
 def single_events(config: ConfigDict, workdir: Path) -> Rows:
     """Each event alone. A fault counts on each measured sensor that has the channels for it."""
-    flagged = []
-    for pattern in config.event_sets:
-        events = gathered(pattern, config.model)
-        for method in config.methods:
+    flagged, totals = [], {method: collections.Counter[str]() for method in config.methods}
+
+    def summary(events: str, method: str, counts: collections.Counter[str]) -> dict[str, Any]:
+        row = {name: counts[name] for name in ("sensors", "measured", "with_findings")}
+        found = {f: f"{counts[f]} of {counts[f'{f} of']}" for f in config.event_faults}
+        return {"events": events, "method": method, **row, **found}
+
+    for pattern in (*config.event_sets, config.regional_events):
+        events, is_regional = gathered(pattern, config.model), pattern == config.regional_events
+        for method in ("polarisation",) if is_regional else config.methods:
             counts = collections.Counter[str]()
             for event in events:
                 sound = measured(event, method, "none")
@@ -98,9 +104,10 @@ def single_events(config: ConfigDict, workdir: Path) -> Rows:
                         found = _judged_together(sound, faulty, is_faulty)["findings"]
                         right = sum(fault_named(fault).finding in each for each in found)
                         counts.update({fault: right, f"{fault} of": len(found)})
-            row = {"events": pattern, "method": method}
-            row |= {name: counts[name] for name in ("sensors", "measured", "with_findings")}
-            yield row | {f: f"{counts[f]} of {counts[f'{f} of']}" for f in config.event_faults}
+            yield summary(pattern, method, counts)
+            if not is_regional:
+                totals[method] += counts
+    yield from (summary("all but regional", method, counts) for method, counts in totals.items())
     write_table(workdir / "untouched_with_findings.csv", pd.concat(flagged))
 
 

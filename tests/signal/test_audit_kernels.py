@@ -27,14 +27,14 @@ def fit_arguments(record, synthetic):
     return record[None], VALID[None], synthetic[None], BANDS, *rows, np.float32(20)
 
 
+@jax.jit
+def both(*arguments):
+    moments = sensor_fit.lagged_moments(*arguments)
+    return sensor_fit.correlations(moments), sensor_fit.pair_correlations(moments, np.ones(2))
+
+
 def test_correlations_equal_the_twins():
     record, synthetic = waves(0), waves(1)
-
-    @jax.jit
-    def both(*arguments):
-        moments = sensor_fit.lagged_moments(*arguments)
-        return sensor_fit.correlations(moments), sensor_fit.pair_correlations(moments, np.ones(2))
-
     alone, paired = jax.device_get(both(record, VALID, synthetic, BANDS, WINDOWS))
     for window, turn, lag in ((0, 0, 75), (1, 7, 81), (3, 22, 1)):
         shift = round(sensor_fit.LAGS_S[lag] / sensor_fit.INTERVAL_S)
@@ -42,6 +42,17 @@ def test_correlations_equal_the_twins():
         expected = twin.correlations(record, synthetic, BAND, WINDOWS[window], shift, turn_deg)
         found = [*alone[window, :, turn, lag], *paired[:, window, turn, lag]]
         np.testing.assert_allclose(found, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("signal", [0, 1])
+def test_the_search_equals_the_twin(signal):
+    record = waves(1) + signal * np.roll(waves(0)[[0, 2, 1]], 5, axis=1)
+    matches = jax.device_get(both(record, VALID, waves(0), BANDS, WINDOWS))
+    evidence, *signs, turn, lag = twin.best_fit(*matches, sensor_fit.LAGS_S, [4] * 4, 20)
+    fit = sensor_fit.fit_sensors(*fit_arguments(record, waves(0)))
+    assert fit.evidence[0, 0] == pytest.approx(evidence, abs=1e-3)
+    assert fit.signs.tolist() == [signs] and fit.turn_deg[0] == sensor_fit.TURNS_DEG[turn]
+    assert np.median(fit.lag_s) == pytest.approx(sensor_fit.LAGS_S[lag], abs=6)
 
 
 @pytest.mark.parametrize(

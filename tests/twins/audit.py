@@ -1,5 +1,7 @@
 """The kernels of `audit`, in loops over windows, lags and turns."""
 
+import itertools
+
 import numpy as np
 import scipy.signal
 
@@ -32,3 +34,24 @@ def correlations(record, synthetic, band, window, shift, turn_deg):
         np.sum(window * x * y) / np.sqrt(np.sum(window * x * x) * np.sum(window * y * y))
         for x, y in (*zip(data, models, strict=True), *pairs)
     ]
+
+
+def best_fit(alone, paired, lags_s, spreads_s, usual_lag_s):
+    """The evidence, the two signs, and the turn's and the lag's places, by trying each in turn."""
+
+    def evidence(correlation):
+        return -2 * np.log(1 - 0.95 * np.clip(correlation, 0, 1) ** 2)
+
+    tried = []
+    for is_equal, vertical, hand in itertools.product((True, False), (1, -1), (1, -1)):
+        level = evidence(alone[:, 1]) + evidence(hand * alone[:, 2])
+        level = 2 * evidence(paired[int(hand < 0)]) if is_equal else level
+        each = evidence(vertical * alone[:, 0]) + level
+        for lag, lag_s in enumerate(lags_s):
+            total = np.full(each.shape[1], 0.0 if is_equal else -6.0)
+            near = abs(lags_s - lag_s) <= 40
+            for window, spread_s in zip(each, spreads_s, strict=True):
+                total += (window - ((lags_s - lag_s) / spread_s) ** 2 / 2)[:, near].max(axis=1)
+            doubt = 3 * np.clip(abs(lag_s) / usual_lag_s - 1, 0, 1)
+            tried.append((total.max() - doubt, total.max(), vertical, hand, total.argmax(), lag))
+    return max(tried)[1:]

@@ -25,7 +25,8 @@ def remove_common(rows: Columns) -> None:
     agrees = (is_turned_too > 0).sum() >= (is_turned_too < 0).sum()
     if count >= _FEWEST_FOR_POLARITY and is_mostly_reversed and agrees:
         rows["upright_evidence"] *= -1
-        rows["arrows"][fits & np.isnan(rows["upright_evidence"])] *= -1
+        for name in ("arrows", "fit_arrows"):
+            rows[name][fits & np.isnan(rows["upright_evidence"])] *= -1
         rows["clock_s"] = rows["clock_s"][:, ::-1].copy()
         rows["common_polarity"][fits] = -1
 

@@ -35,6 +35,12 @@ def robust_deviation(deviations: np.ndarray) -> float:
     return float(1.4826 * np.median(abs(deviations)))
 
 
+def shares(back_azimuth_deg: Float[np.ndarray, " event"]) -> Float[np.ndarray, " event"]:
+    """How much of an independent measurement each event is."""
+    sector = (back_azimuth_deg % 360 // _SECTOR_DEG).astype(int)
+    return 1 / (1 + _SHARED_IN_SECTOR**2 * (np.bincount(sector)[sector] - 1))
+
+
 def estimate(
     values: Float[np.ndarray, " event"],
     std: Float[np.ndarray, " event"],
@@ -47,8 +53,7 @@ def estimate(
     if not (count := int(known.sum())):
         return Estimate()
     values, std = values[known], std[known]
-    sector = (back_azimuth_deg[known] % 360 // _SECTOR_DEG).astype(int)
-    share = 1 / (1 + _SHARED_IN_SECTOR**2 * (np.bincount(sector)[sector] - 1))
+    share = shares(back_azimuth_deg[known])
 
     def off(centre: np.ndarray | float) -> np.ndarray:
         return wrapped(values - centre) if is_angle else values - centre
@@ -64,4 +69,19 @@ def estimate(
     floor = _SHARED_AT_STATION * typical * (count > 1)
     error = scatter * math.hypot(weights.sum() ** -0.5, floor)
     cost = float(misfit_cost(off(centre) / std) @ share)
+    if is_angle:
+        centre += _level(off(centre), weights, back_azimuth_deg[known], _SHARED_IN_SECTOR * typical)
     return Estimate(float(wrapped(centre) if is_angle else centre), error, count, typical, cost)
+
+
+def _level(
+    values: np.ndarray, weights: np.ndarray, back_azimuth_deg: np.ndarray, swing: float
+) -> float:
+    """The mean over all directions, however unevenly the events lie.
+
+    Dipping layers bend waves once round the compass, and anisotropy twice, each by about `swing`.
+    """
+    angles = np.radians(back_azimuth_deg)[:, None] * [1, 2]
+    terms = np.hstack([np.ones((len(values), 1)), np.cos(angles), np.sin(angles)])
+    normal = terms.T * weights @ terms + np.diag([0, *[swing**-2] * 4])
+    return float(np.linalg.solve(normal, terms.T * weights @ values)[0])

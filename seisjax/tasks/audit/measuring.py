@@ -93,8 +93,21 @@ def _batches(
         here = _screen(rows, place, [windows[each.name] for each in records], windows, scorers)
         if chosen := [sensors[row] for row in here]:
             motions = {each: motion_of(chosen, windows[each.name]) for each in records}
-            expected = against_synthetics.expected_motion(chosen, source) if source else None
-            yield Batch(here, chosen, motions, expected)
+            yield Batch(here, chosen, motions, _expected(chosen, motions, source))
+
+
+def _expected(
+    sensors: list[Sensor], motions: Mapping[WaveClass, Motion], source: Source | None
+) -> np.ndarray | None:
+    """Zero for the sensors that have no response."""
+    if not source:
+        return None
+    motion = motions[against_synthetics.record_for(source)]
+    expected = np.zeros_like(motion.samples)
+    if (wanted := motion.calibrated.any(axis=1)).any():
+        chosen = list(itertools.compress(sensors, wanted))
+        expected[wanted] = against_synthetics.expected_motion(chosen, source)
+    return expected
 
 
 def _source(event: Event) -> Source | None:
@@ -159,6 +172,7 @@ def _compare(rows: Columns, batch: Batch, source: Source) -> None:
         assert batch.expected is not None
         sensors = list(itertools.compress(batch.sensors, apt))
         found = against_synthetics.compare(sensors, motion.take(apt), batch.expected[apt], source)
+        found |= {"fit_arrows": found["arrows"], "fit_std_deg": found["azimuth_std_deg"]}
         _fill(rows, here[apt], found, "synthetics")
 
 
@@ -214,7 +228,7 @@ def _empty_rows(sensors: list[Sensor], data: EventData) -> Columns:
     shapes = {"log_gain": (3,), "log_gain_std": (3,), "clock_s": (2,)}
     unknown = (
         *shapes,
-        "support",
+        *("support", "fit_std_deg"),
         *("correlation", "azimuth_std_deg", "upright_evidence", "right_handed_evidence"),
         *("clock_std_s", "common_clock_s", "common_gain", "common_polarity"),
     )
@@ -233,6 +247,7 @@ def _empty_rows(sensors: list[Sensor], data: EventData) -> Columns:
         "back_azimuth_deg": back_deg,
         "method": np.full(count, "", object),
         "arrows": np.full((count, 2), np.nan, complex),
+        "fit_arrows": np.full((count, 2), np.nan, complex),
         "peers": np.zeros(count, int),
         "reason": np.full(count, data.problem or "no usable record", object),
     }

@@ -11,7 +11,7 @@ from seisjax.io.tables import format_time
 from seisjax.tasks.audit import wording
 from seisjax.tasks.audit.periods import Period, find_periods, take
 from seisjax.tasks.audit.sensors import wrapped
-from seisjax.tasks.audit.verdicts import Limits, turns_deg
+from seisjax.tasks.audit.verdicts import Limits, prefer_synthetics, turns_deg
 
 GAINS = ("gain_z", "gain_n", "gain_e")
 _VALUES = (
@@ -40,7 +40,7 @@ class History(NamedTuple):
 
 def history_of(rows: Columns, limits: Limits) -> History:
     """`rows` are all of one sensor's, in order of time."""
-    rows = _once_each(rows)
+    rows = prefer_synthetics(_once_each(rows))
     is_used = rows["method"] != ""
     used = take(rows, is_used)
     periods = find_periods(used, limits) if is_used.any() else []

@@ -13,7 +13,7 @@ import numpy as np
 
 from seisjax.engine.parallel import Columns
 from seisjax.tasks.audit.arrows import resultant
-from seisjax.tasks.audit.estimates import Estimate, estimate
+from seisjax.tasks.audit.estimates import Estimate, estimate, shares
 from seisjax.tasks.audit.sensors import is_square, wrapped
 
 FINDINGS = ("misoriented", "reversed_vertical", "left_handed", "gain", "clock")
@@ -27,6 +27,7 @@ _FEWEST_LONE_EVENTS = 3
 # Polarisation feels the shallow structure, so it is left out beside this many fits to synthetics.
 _ENOUGH_SYNTHETICS = 5
 _GOOD_AZIMUTH_DEG = 15.0
+_LEAST_SUPPORT = 0.7
 
 
 class Limits(NamedTuple):
@@ -95,6 +96,17 @@ class Verdict:
         return sure | ({"gain"} if self.wrong_gains else set())
 
 
+def prefer_synthetics(rows: Columns) -> Columns:
+    """Takes polarisation back out of a sensor's fits to synthetics, if it has enough of them."""
+    has_own = (rows["method"] == "synthetics") & np.isfinite(rows["fit_std_deg"])
+    if has_own.sum() < _ENOUGH_SYNTHETICS:
+        return rows
+    return rows | {
+        "arrows": np.where(has_own[:, None], rows["fit_arrows"], rows["arrows"]),
+        "azimuth_std_deg": np.where(has_own, rows["fit_std_deg"], rows["azimuth_std_deg"]),
+    }
+
+
 def judge(rows: Columns, limits: Limits) -> Verdict:
     """`rows` are one sensor's usable measurements, at least one."""
     back = rows["back_azimuth_deg"]
@@ -106,7 +118,7 @@ def judge(rows: Columns, limits: Limits) -> Verdict:
     )
     ratio = gain_ratio(rows)
     std_deg = rows["azimuth_std_deg"]
-    is_synthetic = (rows["method"] == "synthetics") & np.isfinite(std_deg)
+    is_synthetic = np.isfinite(rows["fit_std_deg"])
     if is_synthetic.sum() >= _ENOUGH_SYNTHETICS:
         std_deg = np.where(is_synthetic, std_deg, np.nan)
     turns = {
@@ -119,11 +131,17 @@ def judge(rows: Columns, limits: Limits) -> Verdict:
     }
     is_fit = rows["method"] == "synthetics"
     has_polarity = bool(is_fit.any())
-    # A poor fit may be to another event's waves, a glitch or a clipped record.
-    is_weak = bool(rows["support"][is_fit].sum() < 1)
+    # A poor fit may be to another event's waves, a glitch or a clipped record. Those of an
+    # earthquake's aftershocks also skip the same cycle, so they add up slowly.
+    support = math.sqrt(rows["support"][is_fit] ** 2 @ shares(back[is_fit]))
+    is_weak = support < 1
     # A good azimuth beside such a fit shows that the three channels hold the same wave.
     has_azimuth = turns[1, 1].std < _GOOD_AZIMUTH_DEG
-    is_unsure = rows["support"].sum() < (0.7 * (not has_azimuth) if has_polarity else 1)
+    if has_polarity:
+        total = support + rows["support"][~is_fit].sum()
+        is_unsure = total < _LEAST_SUPPORT and not has_azimuth
+    else:
+        is_unsure = rows["support"].sum() < 1
     plain, *_ = explanations = [
         _explain(rows, *signs, turn, clocks[signs[0]], limits, not (is_lone or is_weak))
         for signs, turn in turns.items()
@@ -136,7 +154,9 @@ def judge(rows: Columns, limits: Limits) -> Verdict:
         twins = (e for e in others if e.hand > 0 and e not in rivals)
         rivals += twins
     rivals = rivals if best.findings else []
-    if is_unsure:
+    # Nothing but the waveform tells three reversed channels from a skipped half cycle.
+    is_all_reversed = best.vertical < 0 < best.hand and not abs(best.turn.value) < 150
+    if is_unsure or (has_polarity and is_all_reversed and support < _LEAST_SUPPORT):
         best, rivals = dataclasses.replace(plain, findings=frozenset()), []
     wrong = () if is_weak else _wrong_gains(gains, limits, is_lone)
     says = np.clip(rows["right_handed_evidence"], -_MOST_EVIDENCE, _MOST_EVIDENCE)

@@ -14,6 +14,7 @@ from experiments.audit_accuracy import main as experiment
 from seisjax.augment.simulator import Scenario, simulate_event
 from seisjax.cli.main import run
 from seisjax.earth.source_formats import as_obspy_event
+from seisjax.signal.sensor_fit import fit_sensors
 
 QUIET = {"noise_db": -20, "heterogeneity": 0.3, "distance_range_deg": (35, 100)}
 SCENARIO = Scenario(12, 5000, magnitude=7.0, depth_km=40, fault_share=0, **QUIET)
@@ -152,6 +153,13 @@ def test_a_swap_in_a_real_stations_metadata_is_dated_and_corrected(data_root, tm
     [row] = experiment.run(config, tmp_path)["files"].to_dict("records")
     assert row["findings"] == " | left_handed" and abs(row["dating_error"]) <= 1
     assert row["findings_once_corrected"] == "none"
+
+
+def test_any_number_of_sensors_shares_two_compilations(sound, result):
+    before = fit_sensors._cache_size()
+    for count in (1, 2, 5, 9):
+        seisjax.audit(sound.stream[: 3 * count], sound.inventory, sound.event, model="none")
+    assert fit_sensors._cache_size() <= before + 1
 
 
 def test_the_sensors_may_be_judged_a_few_at_a_time(sound, faulty, result, monkeypatch):

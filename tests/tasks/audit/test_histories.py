@@ -6,6 +6,7 @@ import pytest
 from seisjax.engine.parallel import join_columns
 from seisjax.tasks.audit.arrows import arrows_of
 from seisjax.tasks.audit.common import remove_common
+from seisjax.tasks.audit.estimates import estimate
 from seisjax.tasks.audit.periods import take
 from seisjax.tasks.audit.tables import history_of
 from seisjax.tasks.audit.verdicts import Limits
@@ -42,8 +43,8 @@ def events(count, first=0, *, turn=0, vertical=1, hand=1, gains=(1, 1, 1), clock
         "correlation": same(0.95),
         "support": same(1.5),
         "peers": same(0),
-        "arrows": arrows_of(seen[:, :, None] * expected[:, None]),
-        "azimuth_std_deg": same(4.5),
+        **{f"{x}arrows": arrows_of(seen[:, :, None] * expected[:, None]) for x in ("", "fit_")},
+        **{name: same(4.5) for name in ("azimuth_std_deg", "fit_std_deg")},
         "upright_evidence": same(9.0 * vertical),
         "right_handed_evidence": same(7.0 * hand),
         "log_gain": np.log(gains) + rng.normal(0, 0.15, (count, 3)),
@@ -55,7 +56,8 @@ def events(count, first=0, *, turn=0, vertical=1, hand=1, gains=(1, 1, 1), clock
 
 
 def by_polarisation(rows):
-    for name in ("upright_evidence", "right_handed_evidence", "log_gain", "clock_s", "clock_std_s"):
+    evidence = ("upright_evidence", "right_handed_evidence")
+    for name in (*evidence, "log_gain", "clock_s", "clock_std_s", "fit_std_deg"):
         rows[name] = rows[name] * np.nan
     return rows | {"method": np.full(len(rows["event"]), "polarisation")}
 
@@ -102,6 +104,26 @@ def test_polarisation_names_both_a_reversed_vertical_and_a_half_turn():
 def test_one_weak_measurement_is_too_little_evidence():
     [row] = judged(by_polarisation(events(1, turn=70)) | {"support": np.array([0.5])})
     assert row["findings"] == "" and "too little evidence" in row["reason"]
+
+
+def test_weak_fits_to_aftershocks_do_not_add_up_to_a_reversal():
+    skipped = events(4, vertical=-1, turn=180) | {"back_azimuth_deg": np.full(4, 35.0)}
+    assert judged(skipped)[0]["findings"] == "misoriented;reversed_vertical"
+    [row] = judged(skipped | {"support": np.full(4, 0.42)})
+    assert row["findings"] == "" and "too little evidence" in row["reason"]
+
+
+def test_waves_bent_from_the_busiest_side_are_no_turn():
+    back_deg = np.r_[np.linspace(0, 120, 90), np.linspace(130, 350, 12)]
+    bent_deg = 8 * np.cos(np.radians(back_deg - 60))
+    found = estimate(bent_deg, np.full(102, 5.0), back_deg, is_angle=True)
+    assert np.median(bent_deg) > 6 and abs(found.value) < 1
+
+
+def test_polarisation_is_left_out_of_many_fits_to_synthetics():
+    joined = {"arrows": events(20, turn=15)["arrows"]}
+    [row] = judged(events(20) | joined)
+    assert row["findings"] == "" and abs(row["azimuth_error_deg"]) < 3
 
 
 def test_a_lone_event_cannot_tell_the_sensor_from_the_source():
