@@ -4,14 +4,17 @@ import numpy as np
 import obspy
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import seisjax
 from seisjax.io.tables import read_table, write_table
 from tests.event_examples import example
 
-SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=4)
+# Shrinking a failure would run a whole job hundreds of times.
+SEEDED = settings(
+    derandomize=True, deadline=None, database=None, max_examples=4, phases=[Phase.generate]
+)
 GAINS = st.floats(-3, 3).map(lambda exponent: 10.0**exponent)
 SEEDS = st.integers(0, 2**16)
 
