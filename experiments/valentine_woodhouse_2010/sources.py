@@ -13,7 +13,7 @@ from seisjax.earth.source import TENSOR_NAMES, Source, kagan_angle
 from seisjax.errors import InputError
 from seisjax.report.figures import BAD, NEUTRAL, literal, new_figure
 from seisjax.tasks.invert.judging import Selection
-from seisjax.tasks.invert.teleseismic import cut_windows, solve_event, synthetic_windows
+from seisjax.tasks.invert.teleseismic import solve_event, synthetic_windows
 from seisjax.tasks.select.decision import select_windows
 from seisjax.tasks.select.scorer import Scorer
 
@@ -43,7 +43,9 @@ class EventStudy:
 
     def __init__(self, case: Case, scorers: Mapping[str, Scorer]):
         self.case, self.scorers = case, scorers
-        self.windows = cut_windows(case.data, scorers)
+        self.windows = Selection(scorers).windows(
+            case.data, [s.wave_class for s in scorers.values()]
+        )
 
     def _row(self, threshold: float, stages: str) -> Row:
         name, data, reference = self.case

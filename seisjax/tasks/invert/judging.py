@@ -3,6 +3,7 @@
 import collections
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,9 +16,7 @@ from seisjax.signal.arrivals import KM_PER_DEGREE
 from seisjax.signal.wave_classes import WaveClass
 from seisjax.tasks.invert.choices import Choices
 from seisjax.tasks.invert.window_sets import obstacles
-from seisjax.tasks.select.decision import select_windows
-from seisjax.tasks.select.model import Threshold, scorer_for
-from seisjax.tasks.select.scorer import Scorer
+from seisjax.tasks.select.api import window_judge
 
 NO_SELECTION = "none"
 # A peak this many times the noise is about as much signal as noise, over a whole window.
@@ -32,37 +31,34 @@ class Selection:
     ``trace_ids`` limits the windows to those of a list, such as an analyst's.
     """
 
-    model: PathLike | Mapping[str, Scorer] = "default"
-    threshold: Threshold = None
+    model: PathLike | Mapping[str, Any] = "default"
+    threshold: float | Mapping[str, float] | None = None
     amplitude_stage: bool = True
     use_weights: bool | None = None
     trace_ids: frozenset[str] | None = None
 
-    def scorers(self, classes: Sequence[WaveClass]) -> dict[str, Scorer]:
-        if isinstance(self.model, Mapping):
-            named = [each for each in classes if each.name in self.model]
-            return {c.name: dataclasses.replace(self.model[c.name], wave_class=c) for c in named}
+    def digest(self) -> str:
+        return NO_SELECTION if self.model == NO_SELECTION else window_judge(self.model).digest()
+
+    def windows(self, data: EventData, classes: Sequence[WaveClass]) -> dict[str, Windows]:
         if self.model == NO_SELECTION:
-            return {}
-        return {each.name: scorer_for(self.model, each, self.threshold) for each in classes}
+            return event_windows(data, classes)
+        return window_judge(self.model, self.threshold).cut(data, classes)
 
     def cut(
         self, data: EventData, wave_class: WaveClass, choices: Choices
     ) -> tuple[Windows, pd.DataFrame]:
         """One class's windows, and the verdicts on them."""
-        scorer = self.scorers([wave_class]).get(wave_class.name)
-        cut_as, evidence = (
-            (scorer.wave_class, scorer.needs_evidence) if scorer else (wave_class, False)
-        )
-        windows = event_windows(data, [cut_as], evidence=evidence)[wave_class.name]
-        return windows, self.judge(windows, scorer, choices)
+        windows = self.windows(data, [wave_class])[wave_class.name]
+        return windows, self.judge(windows, choices)
 
-    def judge(self, windows: Windows, scorer: Scorer | None, choices: Choices) -> pd.DataFrame:
+    def judge(self, windows: Windows, choices: Choices) -> pd.DataFrame:
         """The first columns of `traces.csv`."""
         count, name = len(windows), windows.wave_class.name
         reason, score, weight = obstacles(windows), np.full(count, np.nan), np.ones(count)
-        if scorer is not None:
-            verdict = select_windows(windows, scorer, amplitude_stage=self.amplitude_stage)
+        if self.model != NO_SELECTION:
+            judge = window_judge(self.model, self.threshold)
+            verdict = judge.verdicts(windows, amplitude_stage=self.amplitude_stage)
             reason, score = np.where(reason == "", verdict["reason"], reason), verdict["score"]
             if self.use_weights or (self.use_weights is None and name == "regional"):
                 weight = verdict["weight"]

@@ -19,10 +19,9 @@ from seisjax.io.events.data import EventData
 from seisjax.io.stores.outputs import safe_name
 from seisjax.report.inversion import write_archive_report
 from seisjax.tasks.invert.choices import REGIONAL, TELESEISMIC, Choices
-from seisjax.tasks.invert.judging import NO_SELECTION, Selection
+from seisjax.tasks.invert.judging import Selection
 from seisjax.tasks.invert.outputs import write_catalogue, write_solution
 from seisjax.tasks.invert.solving import solve
-from seisjax.tasks.select.model import digest_of
 
 _CPU_S_AN_EVENT = 10.0
 
@@ -44,10 +43,7 @@ def invert_events(run: Run) -> pd.DataFrame:
     )
     work = functools.partial(_invert_event, selection, _settings(run), choices, bool(run.folder))
     # A wrong selection model is reported here, before any synthetics are paid for.
-    digests = {
-        "selection": options.model == NO_SELECTION or digest_of(options.model),
-        "earth": earth_model and earth_model.fingerprint,
-    }
+    digests = {"selection": selection.digest(), "earth": earth_model and earth_model.fingerprint}
     parts = map_events(run, work, options.stream, seconds=_CPU_S_AN_EVENT, **digests)
     rows = {part: {n: v.item() for n, v in read_columns(part).items()} for part in parts}
     solved = {part: row for part, row in rows.items() if "refusal" not in row}

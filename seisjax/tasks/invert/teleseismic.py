@@ -1,7 +1,7 @@
 """A centroid and tensor from body and mantle waves, with the normal modes."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from seisjax.earth import source as sources
 from seisjax.earth.inversion import Settings, fit_source
 from seisjax.earth.modes import Catalogue
 from seisjax.earth.partials import Predictor
-from seisjax.engine.windows import Windows, event_windows
+from seisjax.engine.windows import Windows
 from seisjax.errors import InputError
 from seisjax.io.events.data import EventData
 from seisjax.signal.wave_classes import MANTLE, WAVE_CLASSES, TimeRule
@@ -20,7 +20,6 @@ from seisjax.tasks.invert.judging import Selection, explained
 from seisjax.tasks.invert.monitoring import rejected_synthetics
 from seisjax.tasks.invert.solution import Solution, correlations, fill_traces
 from seisjax.tasks.invert.window_sets import as_window_set, hypocentre_of, obstacles
-from seisjax.tasks.select.scorer import Scorer
 
 _HOPELESS_MISFIT = 0.97
 _MANY_SYNTHETICS_REJECTED = 0.25
@@ -28,13 +27,6 @@ _MANY_SYNTHETICS_REJECTED = 0.25
 _GREAT_MAGNITUDE = 7.8
 _FEWEST_MANTLE_WINDOWS = 10
 _FIRST_ORBIT = dataclasses.replace(MANTLE, end=TimeRule(600.0, 3.5))
-
-
-def cut_windows(
-    data: EventData, scorers: Mapping[str, Scorer], names: Sequence[str] = TELESEISMIC
-) -> dict[str, Windows]:
-    classes = [each.wave_class for each in scorers.values()] or [WAVE_CLASSES[n] for n in names]
-    return event_windows(data, classes, evidence=any(s.needs_evidence for s in scorers.values()))
 
 
 def solve_event(
@@ -51,15 +43,15 @@ def solve_event(
     selection, settings = selection or Selection(), settings or Settings()
     choices = choices or Choices()
     names = [name for name in TELESEISMIC if name in (choices.wave_classes or TELESEISMIC)]
-    scorers = selection.scorers([WAVE_CLASSES[name] for name in names])
-    windows = dict(windows or cut_windows(data, scorers, names))
-    tables = {name: selection.judge(w, scorers.get(name), choices) for name, w in windows.items()}
+    windows = dict(windows or selection.windows(data, [WAVE_CLASSES[name] for name in names]))
+    tables = {name: selection.judge(each, choices) for name, each in windows.items()}
+    monitored = dict(windows)
     if "mantle" in tables and _are_cut_short(tables["mantle"]):
         # Mantle waves are taken for as many orbits as the records hold.
         shorter, table = selection.cut(data, _FIRST_ORBIT, choices)
         if table.accepted.sum() > tables["mantle"].accepted.sum():
             windows["mantle"], tables["mantle"] = shorter, table
-            scorers.pop("mantle", None)
+            del monitored["mantle"]
 
     traces = pd.concat(tables.values(), ignore_index=True)
     sets = [
@@ -84,7 +76,7 @@ def solve_event(
     traces["correlation"] = np.concatenate(
         [correlations(windows[n], synthetics[n]) for n in windows]
     )
-    rejected = rejected_synthetics(catalogue, fit.source, windows, scorers)
+    rejected = rejected_synthetics(catalogue, fit.source, monitored, selection)
     corners = np.array([each.wave_class.corner_frequencies_hz for each in windows.values()])
     return Solution(
         name=data.name,

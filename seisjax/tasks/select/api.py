@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     import obspy
     import pandas as pd
 
+    from seisjax.tasks.select.judge import Judge
+
 # Names of classes, or in Python also mappings that define classes of your own.
 WaveClasses = Sequence[str | Mapping[str, Any]] | str | None
 
@@ -87,6 +89,15 @@ def selected_windows(
     arguments = inspect.signature(select).bind(stream, inventory, event, **options)
     arguments.apply_defaults()
     return run_job(select, accepted_windows, arguments.arguments)
+
+
+def window_judge(
+    model: PathLike | Mapping[str, Any], threshold: float | Mapping[str, float] | None = None
+) -> "Judge":
+    """For other jobs: cuts an open event's windows, and judges them as `select` does."""
+    from seisjax.tasks.select.judge import Judge
+
+    return Judge(model, threshold)
 
 
 @command("train select PATH... --labels=FILE --out=DIR")
