@@ -27,7 +27,7 @@ METHODS = {
     "plain": Settings(robust=False, drop_misfits=False),
     "full": Settings(full_tensor=True),
 }
-WRONG_DEG, WRONG_MW = 25.0, 0.15
+WRONG_DEG, WRONG_MW, LEAST_MW = 25.0, 0.15, 4.3
 
 Row = dict[str, Any]
 
@@ -70,8 +70,14 @@ def _analysts_choice(name: str) -> frozenset[str]:
 
 
 def evaluate(config: ConfigDict) -> pd.DataFrame:
-    """A row for each event, selection and method. The full tensor gets the first selection only."""
+    """A row for each event, selection and method.
+
+    The selections are compared by the full tensor where the source is a change of volume, and by
+    plain least squares only where a tensor is published.
+    """
     rows = []
+    truth = pd.read_csv(harness.data_root() / "events/regional_explosions/truth.csv")
+    volume_changes = set(truth.event)
     for row, data, reference in _cases(config):
         selections = {model: (Selection(model), Choices()) for model in config.regional_models}
         if config.analysts and (listed := _analysts_choice(row["event"])):
@@ -80,17 +86,23 @@ def evaluate(config: ConfigDict) -> pd.DataFrame:
         for label, (selection, choices) in selections.items():
             for method in config.regional_methods:
                 is_first = label == config.regional_models[0]
-                if {"full": is_first, "plain": reference is not None}.get(method, True):
+                is_volume = row["event"] in volume_changes
+                is_wanted = {
+                    "robust": is_first or not is_volume,
+                    "full": is_first or is_volume,
+                    "plain": reference is not None,
+                }
+                if is_wanted[method]:
                     found = _measure(data, reference, selection, METHODS[method], choices)
                     rows.append(row | {"selection": label, "method": method} | found)
-    return pd.DataFrame(rows).round(3)
+    return _with_verdicts(rows)
 
 
 def thinned(config: ConfigDict) -> pd.DataFrame:
     """Whether the grade knows a wrong answer: a few stations at random, and the default crust."""
     rows, choices = [], Choices(earth_model=resolve_model("continental"))
     for row, data, reference in _cases(config):
-        if reference is None or reference.magnitude < 4.25:
+        if reference is None or reference.magnitude < LEAST_MW:
             continue
         rng, ids = np.random.default_rng(config.seed), data.records.trace_ids
         stations = sorted({each.rsplit(".", 2)[0] for each in ids})
@@ -116,4 +128,21 @@ def simulated(config: ConfigDict) -> pd.DataFrame:
 
 def _with_verdicts(rows: list[Row]) -> pd.DataFrame:
     table = pd.DataFrame(rows).round(3)
-    return table.assign(wrong=(table.kagan_deg > WRONG_DEG) | (table.mw_error.abs() > WRONG_MW))
+    errors = table.reindex(columns=["kagan_deg", "mw_error"]).abs()
+    return table.assign(wrong=(errors > (WRONG_DEG, WRONG_MW)).any(axis=1))
+
+
+def summary(table: pd.DataFrame) -> pd.DataFrame:
+    """By selection and method from Mw 4.3 up, or by grade where the table has only one of those."""
+    by = ["grade"]
+    if "method" in table:
+        table, by = table[table.reference_mw >= LEAST_MW], ["method", "selection"]
+    table = table.reindex(columns=[*{*by, "grade"}, "kagan_deg", "wrong"])
+    groups = table.assign(silent=table.wrong & (table.grade <= "B")).groupby(by)
+    return groups.agg(
+        events=("wrong", "size"),
+        median_kagan_deg=("kagan_deg", "median"),
+        largest_kagan_deg=("kagan_deg", "max"),
+        wrong=("wrong", "sum"),
+        wrong_without_warning=("silent", "sum"),
+    ).round(1)
