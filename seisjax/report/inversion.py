@@ -85,6 +85,7 @@ def _source_rows(solution: Solution) -> list[tuple[str, str]]:
     if solution.settings.full_tensor:
         shares = sources.isotropic_share(source.tensor), *solution.isotropic_range
         kind += "; isotropic share {:+.2f} (from {:+.2f} to {:+.2f})".format(*shares)
+    purity = f"{100 * sources.double_couple_share(source.tensor):.0f} % double couple"
     rows = {
         "Grade": f"{solution.grade} ({_GRADES[solution.grade]})",
         "Mw": f"{source.magnitude:.2f} ± {spread.magnitude:.2f}",
@@ -92,7 +93,7 @@ def _source_rows(solution: Solution) -> list[tuple[str, str]]:
             "/".join(f"{angle:.0f}" for angle in plane)
             for plane in sources.nodal_planes(source.tensor)
         ),
-        "Mechanism": f"{100 * sources.double_couple_share(source.tensor):.0f} % double couple; "
+        "Deviatoric part" if solution.settings.full_tensor else "Mechanism": f"{purity}; "
         f"90 % of resampled solutions within {spread.kagan_deg:.0f}°",
         "Source type": kind,
         f"Tensor (1e{exponent} N m)": ", ".join(
@@ -139,8 +140,8 @@ def _class_parts(solution: Solution, name: str) -> list[str]:
         if len(shown):
             figure = figures.waveforms(table, list(shown), windows, synthetics)
             caption += (
-                f": {len(shown)} of {len(sensors)} sensors, each to one scale. Beside a trace are "
-                "its correlation and the delay given to its synthetic."
+                f": {len(shown)} of {len(sensors)} sensors, each to one scale. Above a trace are "
+                "its component, its correlation and the delay given to its synthetic."
             )
             parts.append(page.image(figure, caption))
     return parts

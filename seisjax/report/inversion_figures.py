@@ -19,7 +19,6 @@ from seisjax.signal.arrivals import KM_PER_DEGREE
 
 _FAINT = "#a9b1bd"
 _MOST_NAMES = 45
-_LABEL: dict[str, Any] = {"size": 7, "ha": "right"}
 _COLUMN_OF = {"Z": 0, "R": 1, "N": 1, "1": 1}
 _LANDMARKS = {
     "explosion": (1, 1, 1),
@@ -134,7 +133,7 @@ def waveforms(
     table: pd.DataFrame, sensors: list[str], windows: Any, synthetics: np.ndarray
 ) -> Figure:
     """A line for each sensor. ``table`` is indexed like ``windows``."""
-    height = 0.56 * len(sensors) + 0.6
+    height = 0.64 * len(sensors) + 0.6
     figure = Figure(figsize=(11.4, height), dpi=100)
     axis = figure.add_axes((0.14, 0.5 / height, 0.85, 1 - 0.55 / height))
     times_s, shown = windows.times_s, table[table.sensor.isin(sensors)]
@@ -147,12 +146,12 @@ def waveforms(
         start_s = times_s[rows.index][windows.valid[rows.index]].min()
         for row, pair in zip(rows.itertuples(), pairs, strict=True):
             left_s, inside = width_s * _COLUMN_OF.get(row.trace_id[-1], 2), windows.valid[row.Index]
-            heights = np.where(inside, np.clip(0.45 * pair / peak, -0.55, 0.55), np.nan) - level
+            heights = np.where(inside, np.clip(0.36 * pair / peak, -0.5, 0.5), np.nan) - level
             lines += [np.c_[left_s + times_s[row.Index] - start_s, y] for y in heights]
             colours += ["black", BAD if row.used else _FAINT]
-            axis.text(left_s + span_s, 0.2 - level, _trace_label(row), color=NEUTRAL, **_LABEL)
+            axis.text(left_s, 0.38 - level, _trace_label(row), color=NEUTRAL, size=7)
         label = f"{_sensor_label(rows.iloc[0])}\npeak {peak:.1e} m, from {start_s:.0f} s"
-        axis.text(-0.02 * span_s, -level, label, va="center", **_LABEL)
+        axis.text(-0.02 * span_s, -level, label, va="center", ha="right", size=7)
     axis.add_collection(LineCollection(lines, colors=colours, linewidths=0.7))
     step_s = next(m * 10**p for p in range(6) for m in (1, 2, 5) if span_s / (m * 10**p) <= 6)
     ticks = np.arange(0, span_s, step_s)

@@ -89,6 +89,7 @@ def test_other_codes_greens_functions(data_root, name, code, depth, band):
             other = sosfiltfilt(sos, other)
         ours = sosfiltfilt(sos, ours)
         scores.append(np.sum((ours - other)[inside] ** 2) / np.sum(other[inside] ** 2))
+    print(code, len(scores), "traces; RMS difference", np.sqrt([np.median(scores), max(scores)]))
     assert np.median(scores) < 0.01 and max(scores) < 0.05
 
 

@@ -31,7 +31,9 @@ class _Limits(NamedTuple):
 _REGIONAL = _Limits((0.35, 0.55, 0.7), (6, 4, 3), (150, 220, 290), (15, 25, 45))
 # The paper calls a misfit under 0.5 reasonable for windows chosen by eye.
 _TELESEISMIC = _Limits((0.5, 0.7, 0.85), (15, 10, 6), (120, 180, 270), (10, 25, 45))
-_FAR_CENTROID_DEG, _SHALLOW_KM, _ONE_SIDED_DEG = 3.0, 5.0, 180.0
+_FAR_CENTROID_DEG, _ONE_SIDED_DEG = 3.0, 180.0
+# Near the surface Mrt and Mrp radiate little, and from one side other terms can stand in for them.
+_SHALLOW_KM, _SHALLOW_FROM_ONE_SIDE_KM = 5.0, 10.0
 _ISOTROPIC_SHARE, _LOST_SHARES = 0.3, (0.05, 0.2, 0.5)
 _ISOTROPIC = (source_type.EXPLOSION, source_type.IMPLOSION)
 
@@ -98,6 +100,7 @@ def _teleseismic(fit: Fit) -> Iterator[Doubt]:
 
 def _regional(fit: RegionalFit, settings: Settings) -> Iterator[Doubt]:
     tensor, depth_km, depths_km = fit.source.tensor, fit.source.centroid.depth_km, fit.scan.depth_km
+    is_one_sided = fit.coverage.azimuthal_gap_deg > _ONE_SIDED_DEG
     if fit.source_type == source_type.FORCE:
         yield Doubt("D", "a force on the surface fits better than any tensor, as for a landslide")
     elif not source_type.fits_worse(fit.rivals["force"], min(fit.rivals.values())):
@@ -114,11 +117,12 @@ def _regional(fit: RegionalFit, settings: Settings) -> Iterator[Doubt]:
             )
         if fit.rival_margin < 0.04:
             yield Doubt("C", "a quite different mechanism fits about as well")
-        if depth_km < _SHALLOW_KM:
+        if depth_km < (_SHALLOW_FROM_ONE_SIDE_KM if is_one_sided else _SHALLOW_KM):
+            records = "records from one side" if is_one_sided else "the records"
             yield Doubt(
-                "C", f"at a depth of {depth_km:g} km the records hardly fix the dip and the moment"
+                "C", f"at a depth of {depth_km:g} km {records} hardly fix the dip and the moment"
             )
-    elif fit.coverage.azimuthal_gap_deg > _ONE_SIDED_DEG:
+    elif is_one_sided:
         yield Doubt("C", f"from one side only, a shallow fault can pass for an {fit.source_type}")
     if fit.kept_share < 0.55:
         grade = "D" if fit.kept_share < 0.4 else "C"

@@ -105,6 +105,13 @@ def test_noise_and_one_sided_pairs_get_no_good_grade(crust):
     assert solved(stream).grade == "D"
 
 
+def test_a_shallow_source_is_doubted_only_from_one_side(crust):
+    stream = records(crust, depth_km=7.0)
+    assert solved(stream, 7.0).grade == "A"
+    one_side = solved(stream[:12], 7.0)
+    assert one_side.grade == "C" and any("from one side" in text for text in one_side.warnings)
+
+
 def test_an_archive_with_no_flags_but_full_tensor(crust, tmp_path):
     stream, out = records(crust), tmp_path / "out"
     inventory, event = metadata(stream)
