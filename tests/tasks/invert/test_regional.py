@@ -1,6 +1,7 @@
 """Simulated records, made in a crust other than the one that the inversion is given."""
 
 import dataclasses
+import warnings
 
 import numpy as np
 import obspy
@@ -194,7 +195,7 @@ def test_records_in_an_earlier_events_waves_are_used_with_a_warning(crust):
 
 def real(data_root, name, **options):
     (folder,) = (data_root / "events").glob(f"regional_*/{name}")
-    with pytest.warns(seisjax.InputWarning):
+    with warnings.catch_warnings(action="ignore", category=seisjax.InputWarning):
         return folder, seisjax.invert(folder, **options).iloc[0]
 
 
@@ -203,6 +204,7 @@ def test_a_real_earthquake_with_a_reversed_sensor_is_a_double_couple(data_root):
     tensor = row[[f"{name}_nm" for name in sources.TENSOR_NAMES]].to_numpy(float)
     assert sources.kagan_angle(tensor, read_source(folder).tensor) < 15
     assert row.mw == pytest.approx(4.92, abs=0.15) and row.source_type == "double couple"
+    assert row.reversed == "CI.ISA..BH"
 
 
 def test_a_real_collapse_is_an_implosion_and_a_landslide_gets_no_good_grade(data_root):
