@@ -105,7 +105,7 @@ def _classification(page: _Page, pool: committees.Pool, seeds: int) -> None:
 
     for name in runs.wave_class.unique():
         scores, removed = table.loc[name], f"Bad {name} windows removed, losing"
-        rules = (committees.ONE_ORDER, committees.LONGER, SNR)
+        rules = (committees.ONE_ORDER, committees.LONGER, committees.UNWEIGHTED, SNR)
         claim(f"{removed} 10 % of the good (%)", "90", _GAPS[name, 10], "removed_at_10", *rules)
         claim(f"{removed} 1 % of the good (%)", "about 60", _GAPS[name, 1], "removed_at_1")
         if name == "body" and "auc_in_plume" in scores:
@@ -119,9 +119,8 @@ def _classification(page: _Page, pool: committees.Pool, seeds: int) -> None:
                 page.claims.append(Claim(quantity, "", scores[column][PUBLISHED], variant=variant))
         if name == "mantle":
             paper = "lower without the weighting"
-            gap = "Most real windows are good, so there is no bias towards bad to correct."
             quantity = "Mean Q of good mantle windows"
-            claim(quantity, paper, gap, "mean_q_of_good", committees.UNWEIGHTED)
+            claim(quantity, paper, "", "mean_q_of_good", committees.UNWEIGHTED)
 
 
 def _source_tables(page: _Page, config: ConfigDict, studies: list[sources.EventStudy]) -> None:
@@ -146,13 +145,14 @@ def _source_tables(page: _Page, config: ConfigDict, studies: list[sources.EventS
     page.add("table2", table2, "After removing (a) amplitude outliers and (b) the worst misfits.")
 
     both = pd.concat([table1, table2])
+    gap = "The events are not the paper's, and misfits differ widely between events."
     for label, paper in _PAPER_MISFITS.items():
         if len(ours := both.misfit[both.source == label].astype(float)):
             stages = " and both clean-up stages" * label.endswith("ab")
             quantity = f"Misfit over the events, at a threshold of {label.rstrip('ab')}{stages}"
             unsolved = f"; {ours.isna().sum()} with too few windows" * bool(ours.isna().any())
-            gap = "The events are not the paper's, and misfits differ widely between events."
             page.claims.append(Claim(quantity, spread(paper, 2), spread(ours, 2) + unsolved, gap))
+            gap = "As above."
 
 
 def _real_cases(archive: Archive, names: Sequence[str] | None) -> Iterator[Case]:
