@@ -181,6 +181,7 @@ def _polarise(rows: Columns, batch: Batch, event: Event) -> None:
     is_apt = (near <= rows["distance_deg"][here]) & (rows["distance_deg"][here] <= far)
     is_whole = batch.motions[by_polarisation.FAR_RECORD].live.all(axis=1)
     is_left = rows["method"][here] == ""
+    rows["no_fit"][here[is_left]] = [x.removesuffix("; ") for x in rows["reason"][here[is_left]]]
     rows["reason"][here[is_left]] += np.select(
         [~is_apt, ~is_whole],
         ["too near the source or its antipode", "polarisation needs 3 components"],
@@ -245,7 +246,7 @@ def _empty_rows(sensors: list[Sensor], data: EventData) -> Columns:
         "waveforms": np.zeros((count, 2, 3, against_synthetics.SAMPLE_COUNT), np.float16),
         "distance_deg": distance_deg,
         "back_azimuth_deg": back_deg,
-        "method": np.full(count, "", object),
+        **{name: np.full(count, "", object) for name in ("method", "no_fit")},
         "arrows": np.full((count, 2), np.nan, complex),
         "fit_arrows": np.full((count, 2), np.nan, complex),
         "peers": np.zeros(count, int),

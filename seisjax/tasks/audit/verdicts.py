@@ -91,8 +91,10 @@ class Verdict:
         sure = self.best.findings.intersection(*(rival.findings for rival in self.rivals))
         if any(abs(wrapped(r.turn.value - self.best.turn.value)) > 45 for r in self.rivals):
             sure -= {"misoriented", "left_handed"}
-        if self.may_be_response and self.best.vertical < 0:
-            return frozenset()
+        if self.may_be_response:
+            if self.best.vertical < 0:
+                return frozenset()
+            sure -= {"clock"}
         return sure | ({"gain"} if self.wrong_gains else set())
 
 

@@ -1,6 +1,7 @@
 """A verdict in words."""
 
 import collections
+import itertools
 import math
 
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 from seisjax.engine.parallel import Columns
 from seisjax.tasks.audit.sensors import is_square, wrapped
 from seisjax.tasks.audit.verdicts import Explanation, Limits, Verdict
+
+_USELESS_DEG = 25.0
 
 
 def codes_of(rows: Columns) -> list[str]:
@@ -92,12 +95,17 @@ def _doubts(verdict: Verdict, rows: Columns, limits: Limits) -> list[str]:
         parts.append("too little evidence to rule out a left-handed pair")
     if not verdict.has_polarity:
         assumed = ", and the vertical is taken to point as stated" * (not verdict.rivals)
-        return [*parts, f"from polarisation alone: no gain or clock{assumed}"]
+        why = collections.Counter(rows["no_fit"].tolist()).most_common(1)[0][0]
+        return [*parts, f"from polarisation alone ({why}): no gain or clock{assumed}"]
+    is_there = (rows["channels"] != "").any(axis=0)
+    gainless = " or ".join(itertools.compress(codes_of(rows), np.isnan(gains) & is_there))
+    if lacks_pair := not best.turn.count and is_there.any() and not is_there[1:].all():
+        parts.append("an azimuth needs both horizontals")
     unmeasured = {
-        "the azimuth": not best.turn.count,
+        "the azimuth": not (best.turn.std < _USELESS_DEG or lacks_pair),
         "the vertical's polarity": np.isnan(rows["upright_evidence"]).all(),
         "the clock": not best.clock.count,
-        "any gain": np.isnan(gains).all(),
+        f"the gain of {gainless}": gainless,
     }
     if missing := [name for name, is_missing in unmeasured.items() if is_missing]:
         parts.append(f"too little evidence for {' or '.join(missing)}")
@@ -121,6 +129,6 @@ def _assumptions(rows: Columns) -> list[str]:
         parts.append(
             f"a delay of {delay_s:.0f} s that all stations share is put down to the source"
         )
-    if (rows["common_polarity"] < 0).any():
+    if (rows["common_polarity"] < 0).mean() >= 0.5:
         parts.append("a reversal that most stations share is put down to the tensor's sign")
     return parts

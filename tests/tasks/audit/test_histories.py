@@ -40,6 +40,7 @@ def events(count, first=0, *, turn=0, vertical=1, hand=1, gains=(1, 1, 1), clock
         "back_azimuth_deg": back_deg,
         "method": same("synthetics").astype(object),
         "reason": same(""),
+        "no_fit": same("no moment tensor"),
         "correlation": same(0.95),
         "support": same(1.5),
         "peers": same(0),
@@ -101,6 +102,16 @@ def test_polarisation_names_both_a_reversed_vertical_and_a_half_turn():
     assert "these fit equally" in row["reason"] and np.isnan(row["gain_z"])
 
 
+def test_what_was_not_measured_is_named():
+    rows = events(5)
+    rows["log_gain"][:, 2] = rows["azimuth_std_deg"][:] = rows["fit_std_deg"][:] = np.nan
+    [dead] = judged(rows)
+    rows["channels"][:, 2] = ""
+    assert judged(rows)[0]["reason"] == "an azimuth needs both horizontals"
+    assert dead["findings"] == "" and "the azimuth or the gain of BHE" in dead["reason"]
+    assert "alone (no moment tensor)" in judged(by_polarisation(events(5)))[0]["reason"]
+
+
 def test_one_weak_measurement_is_too_little_evidence():
     [row] = judged(by_polarisation(events(1, turn=70)) | {"support": np.array([0.5])})
     assert row["findings"] == "" and "too little evidence" in row["reason"]
@@ -135,6 +146,8 @@ def test_a_lone_event_cannot_tell_the_sensor_from_the_source():
 def test_a_shift_of_phase_and_gain_together_is_no_sure_reversal():
     [row] = judged(events(5, vertical=-1, turn=180, gains=(0.3,) * 3, clock=25))
     assert row["sure"] == "" and "the response is wrong" in row["reason"]
+    [row] = judged(events(5, gains=(0.3,) * 3, clock=25))
+    assert (row["findings"], row["sure"]) == ("gain;clock", "gain")
 
 
 def test_copies_of_an_event_count_once():
