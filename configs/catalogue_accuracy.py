@@ -10,9 +10,10 @@ def get_config() -> ConfigDict:
     config = ConfigDict()
     config.parts = ("ridgecrest", "nepal", "simulated")
     config.workers = 1
-    # The bundled picker was trained on Ridgecrest's records, and never on Nepal's.
-    config.ridgecrest = ConfigDict({"model": "default", "within_s": 2.0, "within_km": 15.0})
+    config.model = "default"
+    # How near a match must be, and the fewest picks that `--associate` takes on this network.
+    config.ridgecrest = ConfigDict({"within_s": 2.0, "within_km": 15.0, "baseline_picks": 8})
     # This bulletin is preliminary, and its locations are loose.
-    config.nepal = ConfigDict({"model": "default", "within_s": 5.0, "within_km": 50.0})
+    config.nepal = ConfigDict({"within_s": 5.0, "within_km": 50.0, "baseline_picks": 5})
     config.seeds = 1
     return config

@@ -26,7 +26,8 @@ def summary(errors: pd.DataFrame, found: int, reference: int) -> dict[str, float
     """Counts, and the median and 90th percentile of each error's size."""
     row: dict[str, float] = {"reference": reference, "matched": len(errors)}
     row["others"] = found - len(errors)
-    row["within_twice_stated"] = (errors["epicentre_km"] <= 2 * errors["stated_km"]).mean()
+    stated = errors.dropna(subset="stated_km")
+    row["within_twice_stated"] = (stated["epicentre_km"] <= 2 * stated["stated_km"]).mean()
     for name, sizes in errors.drop(columns="stated_km").abs().items():
         row |= {f"{name}_median": sizes.median(), f"{name}_90": sizes.quantile(0.9)}
     if "magnitude" in errors:

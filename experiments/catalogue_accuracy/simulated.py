@@ -1,4 +1,4 @@
-"""Simulated picks of networks of many shapes. The associator's settings were chosen on these."""
+"""Simulated picks of networks of many shapes."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -69,6 +69,7 @@ def picks_of(layout: Layout, seed: int) -> tuple[pd.DataFrame, pd.DataFrame, pd.
     picks = pd.DataFrame({"station": [f"{names[n]}." for n in site], "phase": phase})
     picks["time"] = pd.to_datetime(np.array(seconds), unit="s", utc=True)
     others = dict.fromkeys(("file", "channel_prefix", "channel"), "")
+    events["depth_km"] -= earth.level_km
     return sites, events, picks.assign(probability=1.0, uncertainty_s=0.1, **others)
 
 
@@ -76,13 +77,25 @@ def catalogues(layout: Layout, seeds: range) -> Iterator[tuple[pd.DataFrame, pd.
     """The events that were found and the true ones, for each seed."""
     for seed in seeds:
         sites, events, picks = picks_of(layout, seed)
-        with_horizontals = set(sites.index if layout.s_share > 0.5 else ())
-        associator = Associator(Region.around(sites, iasp91()), with_horizontals, None, threads=1)
-        with PickSpool() as spool:
-            spool.add(picks)
-            found = [
-                (*each.source[:3], start_ns / 1e9 + each.source.time_s, each.horizontal_error_km)
-                for start_ns, hour in associator.events(spool)
-                for each in hour
-            ]
-        yield pd.DataFrame(found, columns=[*events, "horizontal_error_km"], dtype=float), events
+        yield events_of(picks, sites, set(sites.index if layout.s_share > 0.5 else ())), events
+
+
+def events_of(
+    picks: pd.DataFrame,
+    sites: pd.DataFrame,
+    with_horizontals: set[str],
+    min_picks: int | None = None,
+) -> pd.DataFrame:
+    """What `--associate` makes of a table of picks."""
+    region = Region.around(sites, iasp91())
+    associator = Associator(region, with_horizontals, min_picks, threads=1)
+    with PickSpool() as spool:
+        spool.add(picks)
+        found = [
+            (*each.source[:3], start_ns / 1e9 + each.source.time_s, each.horizontal_error_km)
+            for start_ns, hour in associator.events(spool)
+            for each in hour
+        ]
+    columns = ["x", "y", "depth_km", "time", "horizontal_error_km"]
+    events = pd.DataFrame(found, columns=columns, dtype=float)
+    return events.assign(depth_km=events["depth_km"] - region.level_km)

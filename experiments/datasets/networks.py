@@ -14,12 +14,10 @@ from obspy.core import inventory
 
 
 class RealNetwork(NamedTuple):
-    """`first_picks` has the time of each event's earliest pick."""
-
     waveforms: list[Path]
     stations: inventory.Inventory | Path
     events: pd.DataFrame
-    first_picks: pd.Series
+    has_horizontals: bool
 
 
 def ridgecrest(root: Path) -> RealNetwork:
@@ -38,18 +36,14 @@ def ridgecrest(root: Path) -> RealNetwork:
     )
     events = events[events["time"].str.startswith("2019-07-04")]
     stations = inventory.Inventory(networks)
-    return RealNetwork([folder / "waveforms"], stations, events, _first_picks(folder))
+    return RealNetwork([folder / "waveforms"], stations, events, has_horizontals=True)
 
 
 def nepal(root: Path) -> RealNetwork:
     """Six continuous hours at eight vertical sensors, with no responses."""
     folder = root / "local" / "continuous" / "nepal"
     waveforms, events = sorted(folder.glob("*.mseed")), pd.read_csv(folder / "catalog.csv")
-    return RealNetwork(waveforms, folder / "stations.csv", events, _first_picks(folder))
-
-
-def _first_picks(folder: Path) -> pd.Series:
-    return pd.read_csv(folder / "picks.csv", dtype=str).groupby("event_id")["time"].min()
+    return RealNetwork(waveforms, folder / "stations.csv", events, has_horizontals=False)
 
 
 NETWORKS = {"ridgecrest": ridgecrest, "nepal": nepal}

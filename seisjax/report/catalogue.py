@@ -35,6 +35,7 @@ def plot_catalogue(
     has_magnitudes = events["magnitude"].notna().any()
     size = events["magnitude" if has_magnitudes else "picks"]
     areas = 10 + 110 * ((size - size.min()) / (size.max() - size.min() or 1)).fillna(0) ** 2
+    areas = areas.mask(events["off_scale"], 200)
     style = {"c": events["depth_km"], "cmap": "viridis_r", "edgecolors": "k", "linewidths": 0.3}
     dots = chart.scatter(*at_events, areas, alpha=0.8, **style)
     figure.colorbar(dots, ax=chart, label="Depth (km)", shrink=0.6)
@@ -43,7 +44,13 @@ def plot_catalogue(
         if len(sites) <= _NAMED_STATIONS:
             code = literal(name.rpartition(".")[0].partition(".")[2])
             chart.annotate(code, place, (4, 3), textcoords="offset points", size=7, color=BAD)
-    history.scatter(pd.to_datetime(events["time"], format="ISO8601"), size, areas, **style)
+    times = pd.to_datetime(events["time"], format="ISO8601")
+    history.scatter(times, size, areas, norm=dots.norm, **style)
+    if len(clipped := times[events["off_scale"]]):
+        across = history.get_xaxis_transform()
+        label = "clipped: no magnitude"
+        history.vlines(clipped, 0, 1, BAD, "dashed", label=label, transform=across, lw=1)
+        history.legend(loc="lower right", fontsize=8)
     history.xaxis.set_major_formatter(ConciseDateFormatter(history.xaxis.get_major_locator()))
     history.set(xlabel="UTC", ylabel="Local magnitude" if has_magnitudes else "Picks")
     return figure
@@ -52,7 +59,7 @@ def plot_catalogue(
 def catalogue_parts(
     summary: str, events: pd.DataFrame, stations: pd.DataFrame, centre: tuple[float, float]
 ) -> list[str]:
-    """`events` are rows of events.csv, the largest first."""
+    """`events` are rows of events.csv, the largest first, and say whether they are `off_scale`."""
     parts: list[str] = [page.heading("Earthquakes"), page.paragraph(summary)]
     if events.empty:
         return parts

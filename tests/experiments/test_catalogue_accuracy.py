@@ -1,8 +1,11 @@
+import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.catalogue_accuracy import main, scores, simulated
+from experiments.catalogue_accuracy import baselines, main, scores, simulated
 from experiments.datasets.networks import ridgecrest
+
+pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword:Warning:pyocto")
 
 
 def test_an_event_matches_once_and_only_nearby():
@@ -16,11 +19,40 @@ def test_an_event_matches_once_and_only_nearby():
     assert row["within_twice_stated"] == pytest.approx(2 / 3)
 
 
-@pytest.mark.filterwarnings("ignore:The inplace keyword:Warning:pyocto")
 def test_simulated_events_are_found_among_false_picks(monkeypatch):
     monkeypatch.setattr(simulated, "LAYOUTS", {"few": simulated.Layout(8, 8, 12, 12, 0.8, 10)})
     [row] = main.simulated_rows(seeds=1)
     assert row["matched"] >= 11 and row["others"] == 0 and row["epicentre_km_median"] < 0.6
+
+
+def test_most_chance_fits_of_false_picks_are_dropped():
+    sites, _, picks = simulated.picks_of(simulated.Layout(8, 350, 0, 0, 0.4, 80), seed=0)
+    picks = picks[picks["time"] < pd.Timestamp(1200, unit="s", tz="UTC")]
+    kept, every = (len(simulated.events_of(picks, sites, set(), least)) for least in (None, 5))
+    assert kept < every / 2
+
+
+def test_analysts_picks_give_ridgecrests_foreshocks_their_depths(data_root):
+    """Basin stations are late, so PyOcto's rough place leaves out the nearest S waves."""
+    network, centre = ridgecrest(data_root), (35.7, -117.5)
+    places = {
+        f"{each.code}.{s.code}": (*main.to_map(centre, s.latitude, s.longitude), -s.elevation / 1e3)
+        for each in network.stations
+        for s in each
+    }
+    sites = pd.DataFrame.from_dict(places, "index", columns=list("xyz"))
+    picks = pd.read_csv(data_root / "local" / "ridgecrest" / "picks.csv")
+    picks = picks.query("primary == 1 and time < '2019-07-04T17:30'")
+    picks = picks.assign(
+        station=picks["network"] + "." + picks["station"] + ".",
+        time=pd.to_datetime(picks["time"], format="ISO8601"),
+        **{"file": "", "channel": "", "probability": 1.0, "uncertainty_s": np.nan},
+    )
+    reference = main.on_map(network.events, centre).drop(columns="magnitude")
+    errors = scores.matched(simulated.events_of(picks, sites, set(places)), reference, 2, 15)
+    assert len(errors) >= 12 and errors["depth_km"].abs().quantile(0.75) < 5
+    plain = scores.matched(baselines.plain_pyocto(picks, sites, 8), reference, 2, 15)
+    assert len(plain) >= 10 and plain["epicentre_km"].median() < 3
 
 
 def test_ridgecrests_stations_lie_at_the_analysts_distances(data_root):

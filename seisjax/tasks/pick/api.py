@@ -75,7 +75,8 @@ def pick(
         associate: Group the picks into located earthquakes with local magnitudes, in events.csv,
             arrivals.csv and events.xml. It needs `out`, coordinates and the extra `associate`.
         velocity_model: A file of layers. By default one among the inputs, or else iasp91.
-        min_picks: The fewest picks of an earthquake. By default 5 to 10, by the network's size.
+        min_picks: The fewest picks of an earthquake. By default 5 to 10, by the network's size,
+            and a loose fit of 5 or 6 at no more than half the stations is dropped.
         margin_km: How far beyond the stations to search. By default a third of their extent.
         max_depth_km: How deep to search. By default half their extent, and at least 20.
 

@@ -115,6 +115,17 @@ def test_clipped_records_are_left_out_of_the_magnitude(result, ground, tmp_path)
     np.testing.assert_allclose(events["magnitude"], unclipped, atol=0.15)
 
 
+def test_an_event_that_clips_every_record_is_listed_as_the_largest(ground, tmp_path):
+    stream = recorded(ground, GEOPHONE)
+    for trace in stream:
+        limit = 1.1 * abs(trace.slice(endtime=START + 45).data).max()
+        trace.data = trace.data.clip(-int(limit), int(limit))
+    events = catalogue(stream, tmp_path / "out", inventory=inventory_of(PLACES, SENSORS))
+    assert events["magnitude"].isna().tolist() == [False, True]
+    page = (tmp_path / "out" / "report.html").read_text().partition("The largest")[2]
+    assert page.index(events["time"][1][:22]) < page.index(events["time"][0][:22])
+
+
 def test_a_table_of_stations_and_the_users_model(result, tmp_path):
     rows = [(name, *place) for name, place in PLACES.items() if name != "D"]
     table = pd.DataFrame(rows, columns=["station", "latitude", "longitude", "elevation_m"])

@@ -20,6 +20,7 @@ _WORST_MODEL_ERROR = 0.06
 # How far an event reaches for another's pick and for a free one, in allowed residuals.
 _CLAIMED_REACH, _FREE_REACH = 0.5, 2.0
 _ROUNDS = 3
+_FEW_PICKS, _FASTEST_KM_S = 6, 8.0
 
 
 class Associator:
@@ -68,7 +69,16 @@ class Associator:
         )
         times = np.array([each.source.time_s for each in events])
         others = self._pass(rest, least, least, 0)
-        return events + [e for e in others if (abs(times - e.source.time_s) > self._apart_s).all()]
+        events += [e for e in others if (abs(times - e.source.time_s) > self._apart_s).all()]
+        return [e for e in events if self._min_picks or not self._is_doubtful(e, len(sites))]
+
+    def _is_doubtful(self, event: Located, site_count: int) -> bool:
+        """A few picks of a larger network often fit somewhere by chance, but seldom well."""
+        picks, tolerance_s = event.picks, self._region.tolerance_s
+        if len(picks) > _FEW_PICKS or 2 * picks["site"].nunique() > site_count:
+            return False
+        is_loose = event.horizontal_error_km > _FASTEST_KM_S * tolerance_s
+        return is_loose or picks["residual_s"].std() > tolerance_s / 4
 
     @property
     def _apart_s(self) -> float:

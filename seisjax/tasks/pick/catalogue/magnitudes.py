@@ -34,8 +34,11 @@ class Reading(NamedTuple):
 
 
 class Sized(NamedTuple):
+    """An event `is_off_scale` if it has no reading and clipped some record."""
+
     readings: list[Reading]
     notes: list[str]
+    is_off_scale: bool = False
 
 
 def local_magnitude(amplitude_m: float, hypocentral_km: float) -> float:
@@ -100,7 +103,7 @@ class Meter:
             cause = (
                 f"the records are {' or '.join(causes)}" if causes else "no station has a response"
             )
-            return Sized([], [f"no magnitude: {cause}"])
+            return Sized([], [f"no magnitude: {cause}"], "clipped" in causes)
         notes = ["clipped records are left out of the magnitude"] * ("clipped" in causes)
         if horizontal := [each for each in readings if not each.is_vertical]:
             return Sized(horizontal, notes)

@@ -72,7 +72,8 @@ class Catalogue:
                         row = _row(time_ns, event, sized, self._centre, region.level_km)
                         degrees = event.picks["distance_km"] / KM_PER_DEGREE
                         arrivals = event.picks.assign(distance_deg=degrees)
-                        shown.append(writer.add(row, arrivals, sized.readings))
+                        row = writer.add(row, arrivals, sized.readings)
+                        shown.append(row | {"off_scale": sized.is_off_scale})
                         count.update(events=1, picks=len(arrivals), sized=bool(sized.readings))
                 if len(shown) > 2 * _MOST_MAPPED:
                     shown = _largest(shown)
@@ -126,8 +127,9 @@ def _velocity_model(given: str | None, survey: Survey) -> tuple[str, Layers]:
 
 
 def _largest(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    def size(row: dict[str, Any]) -> tuple[float, int]:
-        return -math.inf if math.isnan(row["magnitude"]) else row["magnitude"], row["picks"]
+    def size(row: dict[str, Any]) -> tuple[bool, float, int]:
+        magnitude = -math.inf if math.isnan(row["magnitude"]) else row["magnitude"]
+        return row["off_scale"], magnitude, row["picks"]
 
     return sorted(rows, key=size, reverse=True)[:_MOST_MAPPED]
 
