@@ -15,5 +15,5 @@ def get_config() -> ConfigDict:
     config.ridgecrest = ConfigDict({"within_s": 2.0, "within_km": 15.0, "baseline_picks": 8})
     # This bulletin is preliminary, and its locations are loose.
     config.nepal = ConfigDict({"within_s": 5.0, "within_km": 50.0, "baseline_picks": 5})
-    config.seeds = 1
+    config.seeds = 2
     return config

@@ -27,7 +27,7 @@ _STATION_SHIFT_S = 97
 def run(config: ConfigDict, workdir: Path) -> pd.DataFrame:
     if unknown := set(config.parts) - {*NETWORKS, "simulated"}:
         raise UsageError(f"config.parts has no {', '.join(sorted(unknown))}")
-    rows = []
+    rows: list[dict[str, Any]] = []
     for name in config.parts:
         if name == "simulated":
             rows += simulated_rows(config.seeds)

@@ -70,7 +70,8 @@ class Region:
         times = first_arrivals(layers, diagonal_km, depth_km, step_km, level_km)
         # A pick's own error, and a few per cent of an S wave's time to a typical station.
         tolerance_s = min(0.3 + width_km / 200, 2.5)
-        corners = (*low.tolist(), 0.0), (*high.tolist(), float(depth_km))
+        (west, south), (east, north) = low.tolist(), high.tolist()
+        corners = (west, south, 0.0), (east, north, float(depth_km))
         sites = sites[["x", "y"]].assign(z=sites["z"] + level_km)
         return cls(sites, level_km, *corners, width_km, tolerance_s, times)
 
