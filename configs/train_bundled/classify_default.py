@@ -5,13 +5,13 @@ python -m experiments.train_bundled --config=configs/train_bundled/classify_defa
 
 from ml_collections import ConfigDict
 
-from experiments.romeo_1994.classification import settings
-
 
 def get_config() -> ConfigDict:
-    config = settings()
-    config.job = "classify"
-    config.name = "default"
-    config.recipe = "default"
-    config.gate = False
+    config = ConfigDict({"job": "classify", "name": "default", "seed": 0, "seeds": 3})
+    config.records_a_set = 90
+    config.sequences = 900
+    config.simulated_per_class = 220
+    config.simulated_share = 0.45
+    config.variants = 4
+    config.steps = 2500
     return config

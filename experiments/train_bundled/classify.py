@@ -9,13 +9,13 @@ from ml_collections import ConfigDict
 from experiments.datasets.event_types import FIRST_STAGE, LOCAL_WITHIN_KM, TELESEISM_FROM_DEG
 from experiments.romeo_1994 import classification
 from experiments.romeo_1994.classification import Study
+from experiments.train_bundled.classify_default import train_default
+from experiments.train_bundled.classify_default_card import default_parts
 from seisjax.report.markdown import model_card
 from seisjax.tasks.classify import scores
 from seisjax.tasks.classify.model import Layout
 
 _METHODS = {
-    ("default", False): "Four small networks on power by band and time, envelope and spectral "
-    "lines, from 10 s before the onset to 72 s after.",
     ("default", True): "Four small networks on power by band and time, envelope and spectral "
     "lines, from 10 s before the trigger to 10 s after.",
     ("paper", False): "The perceptron of Romeo (1994) on a normalised spectrum of 20 bands.",
@@ -32,6 +32,10 @@ by C. Bedour), and the IRIS Exotic Seismic Events Catalog (`other`)."""
 
 
 def train(config: ConfigDict, workdir: Path) -> None:
+    if config.name == "default":
+        model, findings = train_default(config, workdir)
+        card = model_card("classify", config.name, *default_parts(config, findings))
+        return model.save(workdir / "model", card)
     layout = Layout(config.recipe, config.gate)
     done = classification.study(config, layout)
     parts = [

@@ -14,6 +14,8 @@ from seisjax.io.waveforms.segments import SegmentData
 
 CLASSES = ("local", "regional", "teleseism", "spike", "monochromatic")
 LENGTH_S, ONSET_S = 110.0, 25.0
+# Its delay, rise and decay in seconds, its size, and its attenuation t*.
+Phase = tuple[float, float, float, float, float]
 
 
 def simulate(label: str, rng: Rng, noises: Sequence[np.ndarray] = ()) -> SegmentData:
@@ -46,7 +48,12 @@ def background(
 
 
 def _earthquake(label: str, times: np.ndarray, rate_hz: float, rng: Rng) -> np.ndarray:
-    # A phase is its delay, rise and decay in seconds, its size, and its attenuation t*.
+    return shaking(*draw_phases(label, rng), times, rate_hz, rng)
+
+
+def draw_phases(label: str, rng: Rng) -> tuple[list[Phase], float]:
+    """An earthquake's phases, with P first, and its corner frequency."""
+    phases: list[Phase]
     if label == "local":
         distance_km, corner_hz = log_uniform(rng, 3, 130), log_uniform(rng, 2, 25)
         lag, t_star = distance_km / 8, rng.uniform(0.01, 0.06) + distance_km / 4000
@@ -84,6 +91,13 @@ def _earthquake(label: str, times: np.ndarray, rate_hz: float, rng: Rng) -> np.n
                 t_star,
             ),
         ]
+    return phases, corner_hz
+
+
+def shaking(
+    phases: Sequence[Phase], corner_hz: float, times: np.ndarray, rate_hz: float, rng: Rng
+) -> np.ndarray:
+    """One component, with a peak of one."""
     frequencies = np.linspace(0, rate_hz / 2, 513)
     spectrum = frequencies / (1 + (frequencies / corner_hz) ** 2)
     seismometer_hz = rng.choice([0.4, 1.0])

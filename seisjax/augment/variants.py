@@ -111,14 +111,17 @@ def trimmed(record: Record) -> Record:
     """No more of the record than a variant can use."""
     first = max(record.onset - 2 * ONSET, 0)
     part = slice(first, record.onset + LENGTH)
-    samples = record.samples[part] / peak(record.samples[part])
-    return Record(samples.astype(np.float32), record.valid[part].copy(), record.onset - first)
+    samples, valid = record.samples[..., part], record.valid[..., part].copy()
+    sizes = np.abs(samples).max(axis=-1, keepdims=True)
+    samples = samples / np.where(sizes > 0, sizes, 1.0)
+    return Record(samples.astype(np.float32), valid, record.onset - first)
 
 
 def noise_spectra(records: Sequence[Record]) -> list[np.ndarray]:
     """Amplitude spectra of what comes before the onsets."""
     spectra = []
-    for samples, valid, onset in records:
+    for rows, masks, onset in records:
+        samples, valid = np.atleast_2d(rows)[0], np.atleast_2d(masks)[0]
         count = max(onset - _SECOND, 0) // _NOISE_FRAME
         before = samples[: count * _NOISE_FRAME].reshape(count, _NOISE_FRAME)
         if count and valid[: before.size].all() and before.any():

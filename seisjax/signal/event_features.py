@@ -31,13 +31,13 @@ def normalised_spectrum(samples: Samples) -> Float[Array, " 20"]:
     """The paper's input: amplitudes from the onset on, in bands from 0.5 to 20 Hz, at most 1."""
     amplitudes = jnp.abs(jnp.fft.rfft(samples * np.clip(_TIMES + 1, 0, 1)))
     edges = np.geomspace(0.5, 20, SPECTRUM_BANDS + 1)
-    spectrum = _dot(amplitudes, _means(np.fft.rfftfreq(LENGTH, 1 / RATE_HZ), edges))
+    spectrum = _dot(amplitudes, band_means(np.fft.rfftfreq(LENGTH, 1 / RATE_HZ), edges))
     return spectrum / (spectrum.max() + _TINY)
 
 
 def normalised_envelope(samples: Samples) -> Float[Array, " 10"]:
     """The gate's further inputs: the mean size in each of the first ten seconds, at most 1."""
-    envelope = _dot(jnp.abs(samples), _means(_TIMES, np.arange(ENVELOPE_SECONDS + 1)))
+    envelope = _dot(jnp.abs(samples), band_means(_TIMES, np.arange(ENVELOPE_SECONDS + 1)))
     return envelope / (envelope.max() + _TINY)
 
 
@@ -48,9 +48,9 @@ def event_features(samples: Samples, valid: Valid) -> Float[Array, " features"]:
     return jnp.concatenate(
         [
             _time_frequency(samples, present),
-            _envelope_shape(samples, present),
-            _envelope_shape(steps, present),
-            _spectral_lines(samples),
+            envelope_shape(samples, present),
+            envelope_shape(steps, present),
+            spectral_lines(samples),
         ]
     )
 
@@ -59,11 +59,11 @@ def _time_frequency(samples: Array, present: Array) -> Array:
     taper = np.hanning(_FRAME).astype(np.float32)
     frames = np.arange(0, LENGTH, _HOP)[:, None] + np.arange(_FRAME)
     power = jnp.abs(jnp.fft.rfft(jnp.pad(samples, _FRAME // 2)[frames] * taper)) ** 2
-    power = _dot(power, _means(np.arange(_FRAME // 2 + 1), _BAND_EDGES))
+    power = _dot(power, band_means(np.arange(_FRAME // 2 + 1), _BAND_EDGES))
     filled = _dot(jnp.pad(present, _FRAME // 2)[frames], taper**2 / (taper**2).sum())
 
     def over(edges_s: tuple[float, ...]) -> tuple[Array, Array]:
-        means = _means(_TIMES[::_HOP], edges_s).T
+        means = band_means(_TIMES[::_HOP], edges_s).T
         share = _dot(means, filled)[:, None]
         return jnp.where(share > 0.1, _dot(means, power) / (share + _TINY), 0.0), share > 0.1
 
@@ -86,14 +86,14 @@ def _time_frequency(samples: Array, present: Array) -> Array:
     )
 
 
-def _envelope_shape(samples: Array, present: Array) -> Array:
+def envelope_shape(samples: Array, present: Array) -> Array:
     energy, after = samples**2, (_TIMES >= -1).astype(np.float32)
     noise = (energy * (1 - after)).sum() / ((present * (1 - after)).sum() + 1)
     event = energy * after
     peak = jnp.argmax(event)
     near = jnp.arange(_PEAK_EDGES[0], _PEAK_EDGES[-1])
     around_peak = jnp.pad(energy, (0, _PEAK_EDGES[-1]))[peak + near]
-    peak_means = _means(np.arange(_PEAK_EDGES[0], _PEAK_EDGES[-1]), _PEAK_EDGES)
+    peak_means = band_means(np.arange(_PEAK_EDGES[0], _PEAK_EDGES[-1]), _PEAK_EDGES)
     released = jnp.cumsum(jnp.maximum(event - 2 * noise, 0.0))
     shares = jnp.array([0.05, 0.25, 0.5, 0.75, 0.9])
     reached = (released[ONSET - 50 :, None] < shares * released[-1]).sum(axis=0)
@@ -109,7 +109,7 @@ def _envelope_shape(samples: Array, present: Array) -> Array:
     ]
     return jnp.concatenate(
         [
-            _decades(_dot(energy, _means(_TIMES, _ONSET_EDGES_S))),
+            _decades(_dot(energy, band_means(_TIMES, _ONSET_EDGES_S))),
             _decades(_dot(around_peak, peak_means)),
             jnp.log(reached + 25.0),
             jnp.stack(scalars),
@@ -117,7 +117,7 @@ def _envelope_shape(samples: Array, present: Array) -> Array:
     )
 
 
-def _spectral_lines(samples: Array) -> Array:
+def spectral_lines(samples: Array) -> Array:
     size = 256
     frames = np.arange(ONSET - size // 2, LENGTH - size + 1, size // 2)[:, None] + np.arange(size)
     power = jnp.abs(jnp.fft.rfft(samples[frames] * np.hanning(size))) ** 2
@@ -146,7 +146,7 @@ def _dot(left: Array | np.ndarray, right: Array | np.ndarray) -> Array:
     return jnp.matmul(left, right, precision="highest")
 
 
-def _means(places: np.ndarray, edges: np.ndarray | tuple[float, ...]) -> np.ndarray:
+def band_means(places: np.ndarray, edges: np.ndarray | tuple[float, ...]) -> np.ndarray:
     """The matrix that averages over the places between each pair of neighbouring edges."""
     bounds = np.asarray(edges)
     inside = (places[:, None] >= bounds[:-1]) & (places[:, None] < bounds[1:])

@@ -45,9 +45,10 @@ def classify(
 ) -> "pd.DataFrame":
     """Names the type of the strongest event in each segment.
 
-    The types are local, regional, teleseism, spike and monochromatic. Writes classes.csv and
+    The types are local, regional, teleseism, noise, spike and monochromatic. Writes classes.csv and
     report.html. Each channel of each file is one segment, unless you give --window_s or --segments.
-    With --model=gate it tells true triggers from false ones.
+    A sensor's components are judged together. With --model=gate it tells true triggers from false
+    ones.
 
     Args:
         model: default, paper, gate, paper_gate, or a folder from `seisjax train classify`.

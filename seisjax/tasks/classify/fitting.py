@@ -8,11 +8,12 @@ import jax
 import numpy as np
 import optax
 
+from seisjax.augment.sensor_variants import sensor_variant
 from seisjax.augment.variants import event_variant, noise_spectra
 from seisjax.learn import ensemble_training, perceptron
 from seisjax.learn.holdout import group_folds, held_out, splits
 from seisjax.learn.metrics import threshold_for_loss
-from seisjax.signal.event_onsets import Record
+from seisjax.signal.event_onsets import Record, as_sensor
 from seisjax.tasks.classify.model import DESIGN, Classifier, Layout
 
 _MAX_VARIANTS_IN_ALL = 100_000
@@ -112,7 +113,10 @@ class Trainer:
         rng, noises = np.random.default_rng(self.schedule.seed), noise_spectra(records)
         for _ in range(self._copies - 1):
             for record in records:
-                yield event_variant(record, noises, rng, keep_onset=self.layout.gate)
+                if self.layout.whole_sensor:
+                    yield sensor_variant(as_sensor(record), noises, rng)
+                else:
+                    yield event_variant(record, noises, rng, keep_onset=self.layout.gate)
 
 
 def held_out_gate(

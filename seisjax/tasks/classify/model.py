@@ -23,13 +23,14 @@ from seisjax.signal.event_features import (
     normalised_envelope,
     normalised_spectrum,
 )
-from seisjax.signal.event_onsets import Record, window_of
+from seisjax.signal.event_onsets import Record, as_sensor, window_of
+from seisjax.signal.sensor_features import sensor_features
 
 JOB = "classify"
 RECIPES = ("default", "paper")
 EVENT, FALSE_TRIGGER = "event", "false_trigger"
-# Raised whenever the records or the features change, as stored weights then no longer fit.
-PREPROCESSING_VERSION = 1
+# What each version of the preprocessing looks at. Stored weights depend on it, so it never changes.
+ONE_CHANNEL, WHOLE_SENSOR = 1, 2
 # One shape, so one compilation and the same arithmetic in any batch.
 _BATCH = 64
 DESIGN = ensemble.Design("gelu", layer_names=("Dense_0", "Dense_1", "output"))
@@ -37,10 +38,18 @@ DESIGN = ensemble.Design("gelu", layer_names=("Dense_0", "Dense_1", "output"))
 
 @dataclasses.dataclass(frozen=True)
 class Layout:
-    """What a model looks at. A gate sees only the first ten seconds, as in the paper."""
+    """What a model looks at. A gate sees only the first ten seconds, as in the paper.
+
+    Only the default recipe's classifiers see a whole sensor, and none from before `WHOLE_SENSOR`.
+    """
 
     recipe: str = "default"
     gate: bool = False
+    newest_version: int = WHOLE_SENSOR
+
+    @property
+    def whole_sensor(self) -> bool:
+        return self.recipe == "default" and not self.gate and self.newest_version == WHOLE_SENSOR
 
     @property
     def before_s(self) -> float:
@@ -51,18 +60,29 @@ class Layout:
         return 10.0 if self.gate else 72.0
 
     def inputs(self, records: Iterable[Record]) -> np.ndarray:
+        records = map(as_sensor, records) if self.whole_sensor else records
         windows = (window_of(record, self.before_s, self.after_s) for record in records)
-        return _in_batches(functools.partial(input_kernel, self), windows)
+        return _in_batches(
+            functools.partial(input_kernel, self), windows, 16 if self.whole_sensor else _BATCH
+        )
 
 
 @dataclasses.dataclass(frozen=True)
 class Classifier:
-    """A gate's classes are `event` and `false_trigger`; it keeps what reaches `threshold`."""
+    """A gate's classes are `event` and `false_trigger`; it keeps what reaches `threshold`.
+
+    `channel_classes` belong to one channel, as a spike does, and the others to the whole sensor.
+    """
 
     layout: Layout
     classes: tuple[str, ...]
     parameters: Any
     threshold: float = 0.5
+    channel_classes: tuple[str, ...] = ()
+
+    @property
+    def joins_components(self) -> bool:
+        return self.layout.whole_sensor and len(self.channel_classes) < len(self.classes)
 
     def probabilities(self, inputs: np.ndarray) -> np.ndarray:
         if not len(inputs):
@@ -79,12 +99,15 @@ class Classifier:
 
     def save(self, folder: Path, card: str) -> None:
         settings = {
-            "preprocessing_version": PREPROCESSING_VERSION,
+            "preprocessing_version": WHOLE_SENSOR if self.layout.whole_sensor else ONE_CHANNEL,
             "rate_hz": RATE_HZ,
-            **dataclasses.asdict(self.layout),
+            "recipe": self.layout.recipe,
+            "gate": self.layout.gate,
             "classes": list(self.classes),
             "threshold": self.threshold,
         }
+        if self.layout.whole_sensor:
+            settings["channel_classes"] = list(self.channel_classes)
         save_model(folder, JOB, settings, self.parameters, card)
 
 
@@ -92,14 +115,15 @@ def load_classifier(model: PathLike) -> Classifier:
     stored = load_model(JOB, model)
     settings = stored.settings
     try:
-        if settings["preprocessing_version"] != PREPROCESSING_VERSION:
+        if (version := settings["preprocessing_version"]) not in (ONE_CHANNEL, WHOLE_SENSOR):
             raise InputError(
                 f"{stored.folder} was trained on inputs that this seisjax does not make. "
                 "Train it again, or use the version that wrote it."
             )
-        layout = Layout(settings["recipe"], bool(settings["gate"]))
+        layout = Layout(settings["recipe"], bool(settings["gate"]), version)
         classes = tuple(map(str, settings["classes"]))
-        classifier = Classifier(layout, classes, stored.arrays, float(settings["threshold"]))
+        own = tuple(map(str, settings["channel_classes"])) if layout.whole_sensor else ()
+        classifier = Classifier(layout, classes, stored.arrays, float(settings["threshold"]), own)
         probe = layout.inputs([Record(np.ones(1), np.ones(1, bool), 0)])
         if classifier.probabilities(probe).shape != (1, len(classes)):
             raise ValueError("its weights and its classes do not match")
@@ -114,6 +138,8 @@ def load_classifier(model: PathLike) -> Classifier:
 
 @functools.partial(jax.jit, static_argnums=0)
 def input_kernel(layout: Layout, samples: Array, valid: Array) -> Array:
+    if layout.whole_sensor:
+        return jax.lax.map(lambda window: sensor_features(*window), (samples, valid))
     if layout.recipe == "default":
         return jax.vmap(event_features)(samples, valid)
     parts = [normalised_spectrum, normalised_envelope][: 1 + layout.gate]
@@ -128,10 +154,10 @@ def output_kernel(recipe: str, parameters: Any, inputs: Array) -> Array:
     return ensemble.probabilities(ensemble.Ensemble(DESIGN, *fields), inputs)
 
 
-def _in_batches(kernel: Callable[..., Array], rows: Iterable[tuple]) -> np.ndarray:
+def _in_batches(kernel: Callable[..., Array], rows: Iterable[tuple], size: int) -> np.ndarray:
     results, remaining = [], iter(rows)
-    while batch := list(itertools.islice(remaining, _BATCH)):
-        padded = batch + [batch[0]] * (_BATCH - len(batch))
+    while batch := list(itertools.islice(remaining, size)):
+        padded = batch + [batch[0]] * (size - len(batch))
         columns = (np.stack(column) for column in zip(*padded, strict=True))
         results.append(np.asarray(kernel(*columns))[: len(batch)])
     return np.concatenate(results) if results else np.zeros((0, 0), np.float32)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -15,20 +15,18 @@ from seisjax.io.stores.models import model_digest
 from seisjax.io.stores.outputs import PathLike
 from seisjax.io.tables import NO_TIME
 from seisjax.io.waveforms.segments import Segment
-from seisjax.signal.event_features import RATE_HZ
-from seisjax.signal.event_onsets import Record
+from seisjax.tasks.classify.judging import judge
 from seisjax.tasks.classify.model import EVENT, JOB, Classifier, load_classifier
-from seisjax.tasks.classify.records import prepare, without_fill
+from seisjax.tasks.classify.records import Component, component_of, without_fill
 from seisjax.tasks.classify.report import write_report
+from seisjax.tasks.classify.sensors import components_of, fingerprint, join_components
 
 
 def classify_segments(run: Run) -> pd.DataFrame:
     options = run.options
     classifier = _with_threshold(load_classifier(options.model), options.threshold)
     cut = segments_of(run, classifier.layout.before_s, classifier.layout.after_s)
-    work = functools.partial(_score, classifier)
-    columns = map_segments(run, work, cut, digest=model_digest(JOB, options.model))
-    table = _table(classifier, cut, columns)
+    table = _table(classifier, cut, _score_in_parts(run, classifier, cut))
     if options.segments is not None:
         table["row"] = np.array([segment.row + 1 for segment in cut], int)
     run.write("classes.csv", table)
@@ -55,28 +53,58 @@ def _with_threshold(classifier: Classifier, threshold: float | None) -> Classifi
     return dataclasses.replace(classifier, threshold=threshold)
 
 
-def _score(classifier: Classifier, segments: list[Segment]) -> Columns:
-    reasons, notes = [segment.reason for segment in segments], [""] * len(segments)
-    onsets = np.full(len(segments), NO_TIME)
+def _score_in_parts(run: Run, classifier: Classifier, segments: list[Segment]) -> Columns:
+    """A row for each segment. The components of one sensor are read and judged once."""
+    digest = model_digest(JOB, run.options.model)
+    work = functools.partial(_score, classifier)
+    if not classifier.joins_components or not segments:
+        return _first_slot(map_segments(run, work, segments, digest=digest))
+    sensors, places = join_components(run, segments)
+    columns = map_segments(run, work, sensors, digest=digest, components=fingerprint(sensors))
+    rows, slots = np.array(places).T
+    return {name: column[rows, slots] for name, column in columns.items()}
 
-    def records() -> Iterator[Record]:
-        for row, segment in enumerate(segments):
-            if segment.reason:
-                continue
-            data = without_fill(segment)
-            record, notes[row] = prepare(data), "; ".join(data.notes)
-            if isinstance(record, str):
-                reasons[row] = record
-                continue
-            own_ns = segment.start_ns + round(record.onset * 1e9 / RATE_HZ)
-            onsets[row] = segment.pick_ns if data.pick >= 0 else own_ns
-            yield record
 
-    scored = classifier.probabilities(classifier.layout.inputs(records()))
-    probabilities = np.full((len(segments), len(classifier.classes)), np.nan, np.float32)
-    probabilities[onsets != NO_TIME] = scored
-    texts = {"reason": np.array(reasons, str), "notes": np.array(notes, str)}
-    return {"probabilities": probabilities, "onset": onsets, **texts}
+def _first_slot(columns: Columns) -> Columns:
+    return {name: column[:, 0] for name, column in columns.items()}
+
+
+def _score(classifier: Classifier, segments: Sequence[Segment]) -> Columns:
+    """A row for each segment, and a column for each of its sensor's components."""
+    reasons, notes, codes = (np.full((len(segments), 3), "", object) for _ in range(3))
+    picks = np.full(reasons.shape, NO_TIME)
+
+    def component(segment: Segment | None, place: tuple[int, int]) -> Component | None:
+        if segment is None:
+            return None
+        reasons[place], codes[place] = segment.reason, segment.trace_id.rpartition(".")[2]
+        if segment.reason:
+            return None
+        data = without_fill(segment)
+        found, notes[place] = component_of(data, segment.start_ns), "; ".join(data.notes)
+        if isinstance(found, str):
+            reasons[place] = found
+            return None
+        picks[place] = segment.pick_ns if found.picked else NO_TIME
+        return found
+
+    sensors = (
+        [component(each, (row, slot)) for slot, each in enumerate(components_of(segment))]
+        for row, segment in enumerate(segments)
+    )
+    probabilities, onsets, together = judge(classifier, sensors)
+    for row, shared in enumerate(together):
+        codes[row, shared] = " ".join(codes[row, shared])
+    texts = {
+        "reason": reasons,
+        "notes": notes,
+        "components": np.where(onsets != NO_TIME, codes, ""),
+    }
+    return {
+        "probabilities": probabilities,
+        "onset": np.where(picks != NO_TIME, picks, onsets),
+        **{name: column.astype(str) for name, column in texts.items()},
+    }
 
 
 def _table(classifier: Classifier, segments: list[Segment], columns: Columns) -> pd.DataFrame:
@@ -95,6 +123,7 @@ def _table(classifier: Classifier, segments: list[Segment], columns: Columns) ->
             **{f"p_{name}": probabilities[:, i] for i, name in enumerate(classifier.classes)},
             "reason": columns["reason"],
             "notes": columns["notes"],
+            **({"components": columns["components"]} if classifier.layout.whole_sensor else {}),
         },
     )
 
@@ -106,11 +135,11 @@ class Preview:
 
     def margins(self, segments: Sequence[Segment]) -> np.ndarray:
         """How far the likeliest class leads the next."""
-        ranked = np.sort(_score(self._classifier, list(segments))["probabilities"], 1)
+        ranked = np.sort(_score(self._classifier, segments)["probabilities"][:, 0], 1)
         return ranked[:, -1] - ranked[:, -2]
 
     def describe(self, segment: Segment) -> str:
-        [chances] = _score(self._classifier, [segment])["probabilities"]
+        [chances] = _score(self._classifier, [segment])["probabilities"][:, 0]
         if np.isnan(chances).any():
             return "none (this segment cannot be classified)"
         return ", ".join(f"{self.labels[n]} {chances[n]:.2f}" for n in np.argsort(-chances)[:2])

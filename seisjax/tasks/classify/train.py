@@ -1,27 +1,19 @@
 """Trains a classifier or a gate on a user's labels."""
 
-import collections
 import dataclasses
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from seisjax.augment.variants import trimmed
 from seisjax.engine.run import Run
-from seisjax.errors import InputError, UsageError, warn
-from seisjax.io.codes import station_of
-from seisjax.io.tables.labels import SegmentLabel
-from seisjax.io.waveforms.segments import Segment
+from seisjax.errors import UsageError, warn
 from seisjax.learn.metrics import threshold_for_loss
 from seisjax.tasks.classify import scores
-from seisjax.tasks.classify.fitting import Example, Schedule, Trainer, held_out_gate
-from seisjax.tasks.classify.labels import UNSURE, event_names, gate_labels
+from seisjax.tasks.classify.examples import named, sensor_examples, usable_examples
+from seisjax.tasks.classify.fitting import Schedule, Trainer, held_out_gate
 from seisjax.tasks.classify.model import EVENT, FALSE_TRIGGER, Layout
-from seisjax.tasks.classify.records import prepare, without_fill
+from seisjax.tasks.classify.sensors import join_components
 from seisjax.tasks.training import finish, labelled_segments_of
-
-MAX_CLASSES = 100
 
 
 def train(run: Run) -> pd.DataFrame:
@@ -30,46 +22,26 @@ def train(run: Run) -> pd.DataFrame:
     if options.folds < 2 and (options.folds or layout.gate):
         raise UsageError("--folds must be 2 or more, or 0 to skip them; a gate needs them")
     found = labelled_segments_of(run, layout.before_s, layout.after_s)
-    examples = usable_examples(found, options.keep)
+    if layout.whole_sensor:
+        labelled = named(found)
+        joined = join_components(run, [each.segment for each in labelled])
+        examples, own = sensor_examples(labelled, joined)
+    else:
+        examples, own = usable_examples(found, options.keep), ()
     trainer = Trainer(examples, layout, Schedule(**run.given("steps", "balance", "seed")))
     table, confusion, threshold = cross_validate(trainer, options.folds, options.max_loss)
-    classifier = dataclasses.replace(trainer.fit(), threshold=threshold)
+    classifier = dataclasses.replace(trainer.fit(), threshold=threshold, channel_classes=own)
     run.write("confusion.csv", confusion)
     kind = "A trigger gate" if layout.gate else "An event classifier"
-    counts = pd.DataFrame({"class": trainer.classes, "segments": np.bincount(trainer.labels)})
+    counts = pd.DataFrame({"class": trainer.classes, "examples": np.bincount(trainer.labels)})
+    counts["each of"] = [
+        "a sensor" if layout.whole_sensor and name not in own else "a channel"
+        for name in trainer.classes
+    ]
     predictions = ["Predictions with events held out:", confusion] if len(table) else []
     return finish(
         run, classifier.save, table, f"{kind}, from these examples:", counts, *predictions
     )
-
-
-def usable_examples(
-    found: Sequence[tuple[Segment, SegmentLabel]], keep: str | Sequence[str] = ()
-) -> list[Example]:
-    """Unsure labels are left out, and unusable segments are named in a warning."""
-    found = [(segment, label) for segment, label in found if label.label not in UNSURE]
-    names = [label.label for _, label in found]
-    names = gate_labels(names, keep) if keep else names
-    events = event_names([label.event for _, label in found], [s.start_ns for s, _ in found])
-    examples, unusable = [], []
-    for (segment, label), name, event in zip(found, names, events, strict=True):
-        record = prepare(without_fill(segment))
-        if isinstance(record, str):
-            unusable.append(f"{label.where} ({record})")
-        else:
-            station = station_of(segment.trace_id)
-            examples.append(Example(trimmed(record), name, event, station))
-    if unusable:
-        warn(f"{len(unusable)} labelled segment(s) cannot be used; the first is {unusable[0]}")
-    counts = collections.Counter(example.label for example in examples)
-    if len(counts) < 2:
-        only = f"only {next(iter(counts))!r}" if counts else "none"
-        raise InputError(f"training needs usable examples of at least two classes, and got {only}")
-    if len(counts) > MAX_CLASSES:
-        raise InputError(f"the labels name {len(counts)} classes; the limit is {MAX_CLASSES}")
-    if rare := sorted(name for name, count in counts.items() if count < 5):
-        warn(f"under five examples of {', '.join(map(repr, rare))}: too few to learn, or misspelt")
-    return examples
 
 
 def cross_validate(

@@ -6,7 +6,7 @@ import pytest
 
 from seisjax.learn import perceptron
 from seisjax.signal import event_features
-from seisjax.signal.event_onsets import Record, window_of
+from seisjax.signal.event_onsets import Record, as_sensor, window_of
 from seisjax.tasks.classify.model import Layout, input_kernel, load_classifier, output_kernel
 from tests.kernel_checks import assert_lowers
 from tests.twins import romeo
@@ -48,10 +48,11 @@ def test_default_inputs_are_finite_and_ignore_polarity():
     np.testing.assert_allclose(inputs[0], inputs[1], atol=1e-5)
 
 
-@pytest.mark.parametrize("name", ["default", "paper_gate"])
+@pytest.mark.parametrize("name", ["default", "gate", "paper_gate"])
 def test_kernels_lower(name):
     model = load_classifier(name)
-    window = [part[None] for part in window_of(RECORD, 10, 72)]
+    record = as_sensor(RECORD) if model.layout.whole_sensor else RECORD
+    window = [part[None] for part in window_of(record, 10, 72)]
     assert_lowers(functools.partial(input_kernel, model.layout), *window)
     inputs = model.layout.inputs([RECORD])
     assert_lowers(functools.partial(output_kernel, model.layout.recipe), model.parameters, inputs)
