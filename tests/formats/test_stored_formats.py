@@ -45,9 +45,13 @@ def test_a_checkpoint_is_restored(v1):
     assert (step, state["weights"].tolist()) == (7, [0, 1, 2])
 
 
-@pytest.mark.parametrize("folder", sorted(V1.glob("models/*")), ids=lambda folder: folder.name)
+@pytest.mark.parametrize(
+    "folder",
+    sorted(V1.parent.glob("v*/models/*")),
+    ids=lambda folder: f"{folder.parts[-3]}-{folder.name}",
+)
 def test_each_job_and_recipe_gives_the_scores_that_its_release_gave(folder):
-    """Release 0.1.0 wrote these, after a few steps and with its weights rounded to be small."""
+    """Release 0.1.0 wrote those of v1. All have their weights rounded to be small."""
     expected = json.loads((folder / "expected.json").read_text(encoding="utf-8"))
     assert scores_of(folder.name.split("_")[0], folder) == pytest.approx(expected, abs=1.1e-3)
 
