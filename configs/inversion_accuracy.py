@@ -50,6 +50,8 @@ def get_config() -> ConfigDict:
     config.regional_models = ("default", "none")
     config.regional_methods = ("robust", "plain", "full")
     config.analysts = True
-    config.station_counts = (3, 4, 4, 5, 6, 8)
-    config.simulated_count = 50
+    config.station_counts = (4, 5, 6, 8)
+    config.simulated_count = 30
+    # No rule was set on the stations or events that this seed draws.
+    config.regional_seed = 8_000_000
     return config

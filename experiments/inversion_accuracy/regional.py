@@ -104,7 +104,7 @@ def thinned(config: ConfigDict) -> pd.DataFrame:
     for row, data, reference in _cases(config):
         if reference is None or reference.magnitude < LEAST_MW:
             continue
-        rng, ids = np.random.default_rng(config.seed), data.records.trace_ids
+        rng, ids = np.random.default_rng(config.regional_seed), data.records.trace_ids
         stations = sorted({each.rsplit(".", 2)[0] for each in ids})
         for count in (count for count in config.station_counts if count < len(stations)):
             chosen = tuple(f"{name}." for name in rng.choice(stations, count, replace=False))
@@ -119,7 +119,7 @@ def thinned(config: ConfigDict) -> pd.DataFrame:
 def simulated(config: ConfigDict) -> pd.DataFrame:
     """The same question where the truth is known, and no rule was fixed on these events."""
     rows = []
-    for seed in range(config.seed, config.seed + config.simulated_count):
+    for seed in range(config.regional_seed, config.regional_seed + config.simulated_count):
         data, truth = regional_event(seed)
         row = {"event": f"simulated_{seed}", "reference_mw": truth.magnitude}
         rows.append(row | _measure(data, truth, Selection(config.regional_models[0])))
