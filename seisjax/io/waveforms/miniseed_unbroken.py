@@ -111,10 +111,13 @@ def _samples(content: bytes | memoryview) -> np.ndarray:
     import pymseed
 
     try:
-        with pymseed.MS3TraceList(buffer=content, unpack_data=True) as channels:
+        # From a list of records the array is made once, and not grown a record at a time.
+        with pymseed.MS3TraceList(buffer=content, record_list=True) as channels:
             segments = [segment for channel in channels for segment in channel]
-            if len(segments) == 1 and not pymseed.get_error_messages():
-                return segments[0].take_np_datasamples()
+            if len(segments) == 1:
+                samples = segments[0].create_numpy_array_from_recordlist()
+                if not pymseed.get_error_messages():
+                    return samples
     except pymseed.MiniSEEDError:
         pass
     return np.empty(0, np.int32)

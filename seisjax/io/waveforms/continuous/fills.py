@@ -3,15 +3,13 @@
 A verdict on a fill rests on the samples within `reach` of it, so it is the same in any chunk.
 """
 
-import itertools
-
 import numpy as np
 
 _MIN_LONG_SAMPLES = 30
 # What Winston and Earthworm servers write for a missing sample.
 _NO_SAMPLE = -(2.0**31)
 # A short stretch is judged against this many steps on each side.
-_BESIDE = 32
+_BESIDE, _NEAREST = 32, 3
 # How many times the largest of those steps a fill lies from the data; and a stretch that is too
 # long for chance.
 _FAR, _APART = 10.0, 3.0
@@ -50,18 +48,26 @@ def constant_stretches(samples: np.ndarray, valid: np.ndarray | None = None) -> 
 def find_fills(samples: np.ndarray, valid: np.ndarray, rate_hz: float) -> list[list[int]]:
     """The first and stop of each fill. `samples` is 0 where it is not `valid`."""
     found, short = [], []
-    if samples.min() <= _NO_SAMPLE:
+    if (least := samples.min()) <= _NO_SAMPLE:
         found += stretches(samples == _NO_SAMPLE).tolist()
-    if len(constant := constant_stretches(samples, valid)):
+    if len(constant := constant_stretches(samples, None if valid.all() else valid)):
         lengths = constant[:, 1] - constant[:, 0]
         long = lengths >= long_samples(rate_hz)
         found += constant[long].tolist()
         likely = (lengths >= _FEW) | _stands_out(samples, constant[:, 0], constant[:, 1] - 1)
-        short += constant[likely & ~long].tolist()
-    if len(zeros := ((samples == 0) & valid).nonzero()[0]):
-        short += _consecutive(zeros[_stands_out(samples, zeros - 1, zeros + 1, 0.0)]).tolist()
-    if short:
-        found += itertools.compress(short, _is_fill(samples, valid, np.array(short)))
+        short.append(constant[likely & ~long])
+    if least <= 0 and len(zeros := (samples == 0).nonzero()[0]):
+        # Two samples are enough for most, and quiet data hold very many.
+        before = samples.take(zeros - 2, mode="clip")
+        step = np.abs(before - samples.take(zeros - 3, mode="clip"))
+        zeros = zeros.compress(np.abs(before) > _FAR / 2 * step)
+        zeros = zeros[valid[zeros]]
+        short.append(_consecutive(zeros[_stands_out(samples, zeros - 1, zeros + 1, 0.0)]))
+    if short and len(left := np.concatenate(short)):
+        # What is not far from its nearest steps is not far from them all.
+        is_far = _is_far(*_beside(samples, valid, left, _NEAREST))
+        if len(left := left[is_far | (left[:, 1] - left[:, 0] >= _FEW)]):
+            found += left[_is_fill(samples, valid, left)].tolist()
     return found
 
 
@@ -119,22 +125,33 @@ def _stands_out(
     return jump > _FAR / 2 * np.where(steps, steps, 1.0)
 
 
-def _is_fill(samples: np.ndarray, valid: np.ndarray, short: np.ndarray) -> np.ndarray:
-    """A fill lies far from the data on both sides, or is too long to be chance and is no rail.
-
-    Clipped data reach their rail in steps like the others, and quiet data repeat other values too.
-    """
-    outwards = np.arange(_BESIDE + 1)
+def _beside(
+    samples: np.ndarray, valid: np.ndarray, short: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Outwards from each stretch's two ends: the offsets from it, which are known, and steps."""
+    outwards = np.arange(count + 1)
     places = np.stack([short[:, :1] - 1 - outwards, short[:, 1:] + outwards], axis=1)
     offsets = samples.take(places, mode="clip") - samples[short[:, 0], None, None]
     known = valid.take(places, mode="clip") & (places >= 0) & (places < len(samples))
     known &= offsets != 0
     offsets *= known
+    return offsets, known, np.abs(np.diff(offsets)) * (known[..., 1:] & known[..., :-1])
+
+
+def _is_far(offsets: np.ndarray, known: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    jumps, largest = np.abs(offsets[..., 0]), steps.max(axis=(1, 2))
+    return ((jumps > _FAR * largest[:, None]) | ~known[..., 0]).all(axis=1) & jumps.any(axis=1)
+
+
+def _is_fill(samples: np.ndarray, valid: np.ndarray, short: np.ndarray) -> np.ndarray:
+    """A fill lies far from the data on both sides, or is too long to be chance and is no rail.
+
+    Clipped data reach their rail in steps like the others, and quiet data repeat other values too.
+    """
+    offsets, known, steps = _beside(samples, valid, short, _BESIDE)
     paired = known[..., 1:] & known[..., :-1]
-    steps = np.abs(np.diff(offsets)) * paired
     largest, count = steps.max(axis=(1, 2)), paired.sum(axis=(1, 2))
-    jumps = np.abs(offsets[..., 0])
-    far = ((jumps > _FAR * largest[:, None]) | ~known[..., 0]).all(axis=1) & jumps.any(axis=1)
+    jumps, far = np.abs(offsets[..., 0]), _is_far(offsets, known, steps)
 
     # A step of the smallest size could as well have been rounded to none.
     smallest = np.where(steps > 0, steps, np.inf).min(axis=(1, 2), keepdims=True)
