@@ -19,6 +19,8 @@ _OUTLIER_FACTORS = (1 / 10, 5.0)
 _PRIOR_MEAN = np.array([0.0, 0.0, -0.3, -0.5])
 _PRIOR_PRECISION = np.diag([1e-6, 1.0, 1.0, 1.0])
 _SCATTER_RANGE = (0.2, 0.5)
+# References this far off, as a share of the worst, are set aside with it.
+_AS_BAD = 0.75
 
 
 def amplitude_residuals(
@@ -31,19 +33,35 @@ def amplitude_residuals(
 ) -> tuple[Float[np.ndarray, " n"], float]:
     """log10 of each amplitude over what the references predict, and their robust scatter.
 
-    All NaN if there are too few references. Rows at one distance and azimuth are one station,
-    which has one vote however many sensors it has. Nothing spreads less than at `nearest_deg`.
+    NaN where there are too few references to tell. A reference that is far off changes no other
+    row. Rows at one distance and azimuth are one station, which has one vote however many sensors
+    it has. Nothing spreads less than at `nearest_deg`.
     """
-    is_reference = is_reference & np.isfinite(log_amplitude)
-    unknown = np.full(len(log_amplitude), np.nan), np.nan
-    if is_reference.sum() < FEWEST_REFERENCES:
-        return unknown
-    places = np.round(distance_deg + 1j * azimuth_deg, 3)[is_reference]
-    station = np.unique(places, return_inverse=True)[1]
     least = np.where(distance_deg < 90, np.sin(np.radians(nearest_deg)), 0.05)
     focusing = np.log10(np.maximum(np.sin(np.radians(distance_deg)), least))
     terms = np.column_stack([np.ones_like(focusing), ~is_vertical, distance_deg / 90, focusing])
     excess = log_amplitude - terms @ _PRIOR_MEAN
+    places = np.round(distance_deg + 1j * azimuth_deg, 3)
+    is_reference = is_reference & np.isfinite(log_amplitude)
+    found, scatter = np.full(len(excess), np.nan), np.nan
+    while fitted := _fit(excess, terms, places, is_reference):
+        residuals, scatter, reach = fitted
+        off = np.where(is_reference, np.nan_to_num(abs(residuals)), 0)
+        if off.max() < reach:
+            return residuals, scatter
+        # The worst go first, so that the rest are then judged as if those had never been there.
+        is_worst = off >= max(reach, _AS_BAD * off.max())
+        found[is_worst], is_reference = residuals[is_worst], is_reference & ~is_worst
+    return found, scatter
+
+
+def _fit(
+    excess: np.ndarray, terms: np.ndarray, places: np.ndarray, is_reference: np.ndarray
+) -> tuple[np.ndarray, float, float] | None:
+    """Residuals, their scatter, and how far off one may be and still count. None if no majority."""
+    if is_reference.sum() < FEWEST_REFERENCES:
+        return None
+    station = np.unique(places[is_reference], return_inverse=True)[1]
     design, observed = terms[is_reference], excess[is_reference]
     # Biweights from the median: a wrong gain pulls on the fit not less, but not at all.
     votes = 1 / np.bincount(station)[station]
@@ -57,11 +75,11 @@ def amplitude_residuals(
     agrees = abs(residuals) < reach
     agreeing = len(set(station[agrees[is_reference]]))
     if agreeing < 2 or 2 * agreeing <= station.max() + 1:
-        return unknown
+        return None
     scatter = _robust_deviation(residuals[is_reference], votes)
     if agreeing < _FEWEST_STATIONS or (agrees & is_reference).sum() < FEWEST_REFERENCES:
         residuals[agrees] = np.nan
-    return residuals, scatter
+    return residuals, scatter, reach
 
 
 def is_outlier(residuals: np.ndarray, scatter: float) -> np.ndarray:

@@ -82,6 +82,40 @@ def test_one_bad_sensor_lowers_no_other_sensors_score(stations):
         assert (found.score > alone.score - 1e-4).all() and (found.accepted >= alone.accepted).all()
 
 
+@pytest.mark.parametrize("stations", [1, 2, 4, 30])
+def test_a_wrong_gain_leaves_no_trace_in_any_other_amplitudes_residual(stations):
+    rng = np.random.default_rng(stations)
+    for gain in rng.choice([-9.0, -3.0, 3.0, 9.0], 40):
+        # The last sensor shares a station, or stands alone.
+        places = rng.uniform(20, 160, stations + 1)
+        distance_deg = np.repeat(np.r_[places[:-1], rng.choice(places[[0, -1]])], 3)
+        level = rng.normal(0, 0.25, len(distance_deg)) - 0.3 * distance_deg / 90
+        level[-3:] += gain
+        columns = level, distance_deg, np.arange(len(level)) % 3 == 0, np.ones(len(level), bool)
+        together, _ = amplitude_residuals(*columns)
+        alone, _ = amplitude_residuals(*(column[:-3] for column in columns))
+        is_judged = np.isfinite(together[:-3])
+        np.testing.assert_allclose(together[:-3][is_judged], alone[is_judged])
+        assert stations < 4 or (abs(together[-3:]) > 2).all()
+
+
+def test_a_real_stations_second_sensor_costs_the_first_nothing_in_any_class(data_root):
+    folder = data_root / "global/20131112_kamchatka"
+    stream = obspy.read(str(folder / "waveforms" / "II*")).select(station="AAK")
+    given = obspy.read_inventory(folder / "stations.xml.gz"), folder / "CMTSOLUTION"
+    alone = seisjax.select(stream.select(location="00"), *given).dropna(subset="score")
+    assert alone.wave_class.nunique() > 3 and alone.accepted.any()
+    for gain in (20, 1000):
+        both = stream.copy()
+        for trace in both.select(location="10"):
+            trace.data = trace.data * float(gain)
+        table = seisjax.select(both, *given).dropna(subset="score")
+        is_first = table.trace_id.str.contains(".00.", regex=False)
+        assert not is_first.all()
+        np.testing.assert_allclose(table.score[is_first], alone.score, atol=1e-5)
+        assert table.accepted[is_first].tolist() == alone.accepted.tolist()
+
+
 def test_sac_headers_alone_give_the_same_scores(tmp_path):
     stream, inventory, event = aligned_station()
     origin, station = event.preferred_origin(), inventory[0][0]
