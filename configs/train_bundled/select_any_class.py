@@ -13,9 +13,11 @@ def get_config() -> ConfigDict:
     config.name = "default"
     config.any_class = True
     config.seed = 0
-    config.copies = (3, 3)
-    config.steps = 8000
-    config.member_count = 4
+    config.copies = (3,)
+    config.steps = 5000
+    config.member_count = 6
     config.folds = 4
     config.max_good_lost = 0.035
+    config.regional_threshold = 0.4
+    config.regional_noise_allowance = 6.0
     return config

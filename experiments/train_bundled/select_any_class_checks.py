@@ -1,6 +1,5 @@
 """The general `select` model on whole events as users run it, each by a model that never saw it."""
 
-import dataclasses
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -19,7 +18,7 @@ from seisjax.tasks.select.decision import select_event
 from seisjax.tasks.select.general import GeneralScorer
 from seisjax.tasks.select.snr_scorer import SNR_THRESHOLD
 
-JudgeOf = Callable[[str], GeneralScorer]
+JudgeOf = Callable[[str, WaveClass], GeneralScorer]
 _SHOWN = 30
 _NOT_A_RECORDING = "not a seismic channel"
 
@@ -29,7 +28,7 @@ def percent(flags: Any) -> float:
 
 
 def _verdicts(data: EventData, wave_class: WaveClass, judge_of: JudgeOf) -> pd.DataFrame:
-    scorer = dataclasses.replace(judge_of(data.name), wave_class=wave_class)
+    scorer = judge_of(data.name, wave_class)
     waves = {}
 
     def keep(windows: Windows) -> None:
@@ -40,7 +39,7 @@ def _verdicts(data: EventData, wave_class: WaveClass, judge_of: JudgeOf) -> pd.D
     return table.assign(wave=table.trace_id.map(waves), by_rule=table.snr >= SNR_THRESHOLD)
 
 
-def regional_sets(judge_of: JudgeOf) -> list[dict[str, Any]]:
+def regional_sets(judge_of: JudgeOf) -> dict[str, list[dict[str, Any]]]:
     """The share of channels that is scored, and of the analysts' surface waves that is kept."""
     labels = sets.analysts_labels().query("wave_class == 'surface' and label == 'accepted'")
     found: dict[str, list[pd.DataFrame]] = {"all": [], "no flags": [], "their band": []}
@@ -55,17 +54,17 @@ def regional_sets(judge_of: JudgeOf) -> list[dict[str, Any]]:
                 ("their band", _verdicts(data, band, judge_of)),
             ):
                 found[title].append(own[["event", "trace_id"]].merge(each, how="left"))
-    every, default, theirs = (pd.concat(tables) for tables in found.values())
+    every, default, theirs = (pd.concat(tables, ignore_index=True) for tables in found.values())
+    groups = {event: default.event == event for event in default.event.unique()}
+    groups["all"] = default.event != ""
     rows = []
-    for event in (*default.event.unique(), "all"):
-        row: dict[str, Any] = {"event": event}
+    for event, chosen in groups.items():
+        row: dict[str, Any] = {"event": event, "windows": chosen.sum()}
         for title, table in (("no flags", default), ("their band", theirs)):
-            own = table[(table.event == event) | (event == "all")]
-            row |= {"windows": len(own), f"kept, {title}": percent(own.accepted.eq(True))}
-            row[f"signal-to-noise, {title}"] = percent(own.by_rule.eq(True))
+            row[title] = percent(table.accepted[chosen].eq(True))
+            row[f"by signal-to-noise, {title}"] = percent(table.by_rule[chosen].eq(True))
         rows.append(row)
-    print(f"{every.score.notna().sum()} of {len(every)} regional channels are scored")
-    return rows
+    return {"analysts": rows, "scored": [{"channels": len(every), "scored": every.score.count()}]}
 
 
 def graded_events(judge_of: JudgeOf) -> list[dict[str, Any]]:

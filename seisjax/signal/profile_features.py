@@ -59,6 +59,7 @@ def profile_features(evidence: Float[Array, "n series blocks"], setting: Setting
         _geometry(setting, times, bands["causal"])
         | _noise(bands, whole, setting)
         | _shape(bands, times, setting)
+        | _wave_trains(bands, times, setting)
         | _faults(series, bands, times, setting)
         | scalars
     )
@@ -174,6 +175,36 @@ def _shape(bands: Named, times: Array, setting: Setting) -> Named:
         if name not in ("main", "loud"):
             features[f"bands/{name}_peak"] = top
             features[f"bands/{name}_rms"] = _rms(logs, signal) - _rms(main, signal)
+    return features
+
+
+def _wave_trains(bands: Named, times: Array, setting: Setting) -> Named:
+    """One earthquake makes one train of waves, whose bands swell and fade together."""
+    signal, after_noise = _blocks(SIGNAL), ~_blocks(NOISE)
+    block_s = (times[:, SIGNAL.start + 1] - times[:, SIGNAL.start])[:, None]
+    is_expected = times < setting.p_time_s[:, None] + 8 * block_s
+    is_expected |= abs(times - setting.s_time_s[:, None] - 3 * block_s) < 5 * block_s
+    smooth = {name: _smooth(bands[name], 2) for name in ("main", "loud", "above", "low", "high")}
+    features = {}
+    for name in ("main", "loud", "above"):
+        logs = smooth[name] - _peak(smooth[name], signal)[:, None]
+        for title, part in (("window", signal), ("record", after_noise)):
+            known = jnp.where(part & jnp.isfinite(logs), logs, -9.0)
+            banks = jnp.minimum(jax.lax.cummax(known, 1), jax.lax.cummax(known, 1, reverse=True))
+            features[f"trains/{name}_{title}_valley"] = _peak(banks - logs, part & (banks > -1))
+        rise = logs - jnp.roll(logs, 5, axis=1)
+        strong = (logs > -0.7) & (np.arange(profiles.BLOCKS) >= SIGNAL.start + 5)
+        features[f"trains/{name}_unexpected_rise"] = _peak(rise, strong & ~is_expected)
+        features[f"trains/{name}_steepest_fall"] = _peak(-rise, signal & (logs - rise > -0.7))
+        features[f"trains/{name}_roughness"] = _mean(abs(bands[name] - smooth[name]), signal)
+        features[f"trains/{name}_at_main_peak"] = at_peak(
+            logs, jnp.where(signal, jnp.nan_to_num(smooth["main"], nan=-9.0), -9.0)
+        )
+    for one, other in (("main", "loud"), ("main", "above"), ("low", "high")):
+        both = signal & jnp.isfinite(smooth[one] + smooth[other])
+        x, y = (smooth[name] - _mean(smooth[name], both)[:, None] for name in (one, other))
+        spread = jnp.sqrt(_mean(x * x, both) * _mean(y * y, both))
+        features[f"trains/{one}_with_{other}"] = _mean(x * y, both) / (spread + 1e-3)
     return features
 
 

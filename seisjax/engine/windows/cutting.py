@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import statistics
 from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
@@ -11,6 +12,7 @@ from seisjax.engine.windows.channels import Channel, check_channel
 from seisjax.engine.windows.origin_grid import cut_from_origin
 from seisjax.engine.windows.own_grid import cut_around_window
 from seisjax.engine.windows.windows import Windows
+from seisjax.io.codes import station_of
 from seisjax.io.events.data import EventData
 from seisjax.io.events.event import Event
 from seisjax.io.stations.book import MetadataConflict
@@ -111,9 +113,7 @@ def adapt(wave_class: WaveClass, data: EventData, channels: Sequence[Channel]) -
             header = data.records.header(trace_id)
             epoch = data.stations.lookup(trace_id, event.time_ns, header, data.overrides)
             places.append((epoch.latitude, epoch.longitude))
-    rates = sorted(channel.record.sampling_rate_hz for channel in channels if channel.record)
-    # A rate a little under its nominal value counts as that.
-    rate_hz = 1.001 * rates[(len(rates) - 1) // 2] if rates else np.inf
+    rate_hz = _usual_rate_hz(channels)
     distances = _distances_deg(event, places)
     chosen = for_event(wave_class, event.magnitude, event.depth_km, distances, rate_hz)
     if wave_class.name != REGIONAL.name or event.magnitude >= _SMALL_MAGNITUDE:
@@ -125,6 +125,17 @@ def adapt(wave_class: WaveClass, data: EventData, channels: Sequence[Channel]) -
     if is_hidden and _clear_verticals(short, data, channels)[0] > _CLEARER * clear:
         return short
     return chosen
+
+
+def _usual_rate_hz(channels: Sequence[Channel]) -> float:
+    """The median over stations of each one's fastest channel: its slow copies narrow no band."""
+    fastest: dict[str, float] = {}
+    for channel in channels:
+        if channel.record:
+            station = station_of(channel.trace_id)
+            fastest[station] = max(fastest.get(station, 0.0), channel.record.sampling_rate_hz)
+    # A rate a little under its nominal value counts as that.
+    return 1.001 * statistics.median_low(fastest.values()) if fastest else np.inf
 
 
 def _clear_verticals(

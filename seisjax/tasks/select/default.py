@@ -10,7 +10,7 @@ from numpy.lib.recfunctions import unstructured_to_structured
 from seisjax.engine.windows import Windows
 from seisjax.engine.windows.packing import ONE_SENSOR
 from seisjax.learn.ensemble import Design, Ensemble
-from seisjax.learn.opinions import Calibration, opinion
+from seisjax.learn.opinions import Calibration, Opinion, opinion
 from seisjax.signal.arrivals import travel_time_s
 from seisjax.signal.batches import map_rows
 from seisjax.signal.window_features import WindowArrays, window_features
@@ -57,8 +57,11 @@ class EnsembleScorer(Scorer):
             if place:
                 fault_time_s[kind == number] = features[place][kind == number]
         words = np.array([words for words, _ in FAULTS.values()], object)
-        probability = np.exp(-np.logaddexp(0, -found.logit.astype(float)))
+        probability = np.exp(-np.logaddexp(0, -self._logit(found, features).astype(float)))
         return Verdict(probability, found.spread, words[kind], fault_time_s)
+
+    def _logit(self, found: Opinion, features: np.ndarray) -> np.ndarray:
+        return np.asarray(found.logit)
 
     @property
     def ensemble(self) -> Ensemble:

@@ -12,6 +12,7 @@ from seisjax.learn import ensemble_training, opinions
 from seisjax.tasks.select.corpus import Corpus
 from seisjax.tasks.select.default import DESIGN, FAULTS, DefaultScorer, EnsembleScorer
 from seisjax.tasks.select.examples import Examples
+from seisjax.tasks.select.general import GeneralScorer
 from seisjax.tasks.select.general_corpus import GeneralCorpus
 
 AnyEnsemble = TypeVar("AnyEnsemble", bound=EnsembleScorer)
@@ -78,6 +79,9 @@ def fit_ensemble(
 
 
 def adapt_default(scorer: AnyEnsemble, examples: Examples) -> AnyEnsemble:
+    if isinstance(scorer, GeneralScorer):
+        # The labels now say how much noise will do.
+        scorer = dataclasses.replace(scorer, noise_allowance=0.0)
     features, boundary = scorer.matrix(examples.features), scipy.special.logit(scorer.threshold)
     return scorer.with_calibration(
         opinions.adapted(scorer.ensemble, scorer.calibration, features, examples.is_good, boundary)

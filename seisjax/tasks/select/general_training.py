@@ -8,7 +8,7 @@ from seisjax.tasks.select import default_training
 from seisjax.tasks.select.general import GeneralScorer
 from seisjax.tasks.select.general_corpus import GeneralCorpus
 
-RECIPE = dataclasses.replace(default_training.RECIPE, hidden=(128, 64), input_noise=0.2)
+RECIPE = dataclasses.replace(default_training.RECIPE, hidden=(128, 64), input_noise=0.1)
 # How much of training each kind of example makes up, by (is injected, is good).
 _SHARES = {(False, True): 0.42, (False, False): 0.10, (True, True): 0.08, (True, False): 0.40}
 

@@ -103,6 +103,8 @@ def trained_scorer(known: Mapping[str, Scorer], wave_class: WaveClass) -> Scorer
         if isinstance(own, DefaultScorer) and is_shortened:
             return dataclasses.replace(own, wave_class=wave_class)
     if general := known.get(ANY_CLASS):
+        # In another band, a class keeps its threshold and its taste.
+        general = own if isinstance(own, GeneralScorer) else general
         return dataclasses.replace(
             general, wave_class=dataclasses.replace(wave_class, from_origin=False)
         )
@@ -178,6 +180,8 @@ def save_scorers(folder: Path, scorers: Mapping[str, Scorer], card: str) -> None
             "threshold": float(scorer.threshold),
             "wave_class": scorer.wave_class.to_config(),
         }
+        if isinstance(scorer, GeneralScorer) and scorer.noise_allowance:
+            classes[name]["options"] = {"noise_allowance": scorer.noise_allowance}
         if scorer.arrays is shared and name != ANY_CLASS:
             classes[name]["arrays"] = ANY_CLASS
         else:
@@ -197,6 +201,7 @@ def _scorers_of(stored: StoredModel) -> dict[str, Scorer]:
                 wave_class_from_config(entry["wave_class"]),
                 entry["threshold"],
                 stored.arrays[entry.get("arrays", name)],
+                **entry.get("options", {}),
             )
             for name, entry in stored.settings["classes"].items()
         }

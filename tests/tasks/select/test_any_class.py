@@ -12,8 +12,9 @@ from seisjax.cli.main import run
 from seisjax.engine.windows import event_windows
 from seisjax.io.events.data import open_stream
 from seisjax.signal import profiles
-from seisjax.signal.phase_classes import RAYLEIGH, REGIONAL, for_event
+from seisjax.signal.phase_classes import RAYLEIGH, REGIONAL, for_event, regional_class
 from seisjax.signal.profile_features import Setting, profile_features
+from seisjax.tasks.select.model import load_scorers, scorer_for
 from tests.event_examples import aligned_station, relative_rms, write_folder
 from tests.kernel_checks import assert_lowers
 
@@ -81,6 +82,21 @@ def test_the_regional_band_follows_magnitude_and_distance(magnitude, distance_km
     assert 1 / np.array(chosen.corner_frequencies_hz[1:3]) == pytest.approx(periods_s, rel=0.02)
 
 
+def test_slow_copies_of_the_channels_do_not_narrow_the_band(byron, regional):
+    stream, inventory, event = byron
+    slow = stream.copy()
+    for trace in slow:
+        trace.data, trace.stats.delta = trace.data[::50], 50 * trace.stats.delta
+        trace.stats.channel = "V" + trace.stats.channel[1:]
+    inventory = inventory.copy()
+    for station in (station for network in inventory for station in network):
+        for channel in list(station):
+            station.channels.append(twin := channel.copy())
+            twin.code = "V" + twin.code[1:]
+    table = by_id(stream + slow, inventory, event, wave_classes="regional").loc[regional.index]
+    np.testing.assert_allclose(table.score, regional.score, atol=1e-5)
+
+
 def test_a_band_drowned_by_a_distant_earthquake_gives_way_to_short_periods(data_root):
     table = seisjax.select(data_root / "events/regional_labelled/20120411_nenana")
     table = table[table.wave_class == "regional"]
@@ -143,7 +159,8 @@ def test_an_archives_habits_cost_few_good_windows(byron, regional, habit):
     cut = event_windows(open_stream(stream, inventory, event), [REGIONAL])["regional"]
     origin = obspy.UTCDateTime(ns=open_stream(stream, inventory, event).event.time_ns)
     if habit != "short lead":
-        band = (0.005, 0.01, 1, 2)
+        # Some stations' responses have a zero near 1.2 Hz, where ObsPy would make them ring.
+        band = (0.005, 0.01, 0.5, 0.8)
         stream.detrend().remove_response(inventory, "VEL", water_level=None, pre_filt=band)
     for trace in stream:
         row = next(n for n, ids in enumerate(cut.sources) if trace.id in ids)
@@ -154,6 +171,22 @@ def test_an_archives_habits_cost_few_good_windows(byron, regional, habit):
             trace.data *= np.clip((trace.times(reftime=arrival) + 3) / 8, 0, 1) ** 2
     table = by_id(stream, inventory, event, wave_classes="regional")
     assert table.accepted[regional.accepted].mean() > 0.85
+
+
+def test_regional_records_of_noise_alone_are_rejected(byron):
+    stream, inventory, event = byron
+    stream, rng = stream.copy(), np.random.default_rng(0)
+    for trace in stream:
+        trace.data = rng.normal(0, 300, len(trace))
+    table = by_id(stream, inventory, event, wave_classes="regional")
+    assert table.score.notna().all() and table.accepted.mean() < 0.2
+
+
+def test_the_regional_class_keeps_its_threshold_and_allowance_in_another_band():
+    usual = load_scorers("default", "regional")["regional"]
+    other = scorer_for("default", regional_class((0.01, 0.02, 0.05, 0.06)))
+    assert (other.threshold, other.noise_allowance) == (usual.threshold, usual.noise_allowance)
+    assert usual.noise_allowance > 0 == load_scorers("default", [OWN])["ss"].noise_allowance
 
 
 def test_the_features_know_no_unit_of_time():
