@@ -17,7 +17,7 @@ from seisjax.earth.modes import Catalogue, compute_modes
 from seisjax.earth.seismograms import velocity_spectra
 
 _STATIONS, _DURATION_S, _INTERVAL_S = 1024, 18000, 16
-_EVENTS = ("20150916_illapel", "20170122_bougainville", "20171119_loyalty_islands")
+_EVENTS = ("20150916_illapel", "20170122_bougainville")
 _REGIONAL_EVENTS = ("regional_raw/20190716_byron", "regional_labelled/20090407_anchorage")
 
 
