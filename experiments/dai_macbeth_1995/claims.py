@@ -53,7 +53,10 @@ def claims(trials: Sequence[Trial]) -> Iterator[Claim]:
     yield Claim(quantity, "", baseline, variant=STA_LTA)
 
     quantity = "P / S detected, high-quality records (%)"
-    gaps = {SEVEN: "Two more pairs change little here. The paper's were chosen to mend misses."}
+    gaps = {
+        NINE: "Not closed for S, which here needs a signal-to-noise ratio of only 2.",
+        SEVEN: "Two more pairs change little here. The paper's were chosen to mend misses.",
+    }
     for name in (NINE, SEVEN, NARROW, WIDE):
         found = _shares((trial.on_clear[name, 0.6] for trial in trials), DETECTED)
         paper, variant = _HIGH_QUALITY[name, 0.6][0], "" if name == NINE else name

@@ -1,5 +1,6 @@
 """The experiments' claims as Markdown, and the part of the manual's page that holds them."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -45,7 +46,9 @@ def write(page: Path, results: Results) -> None:
         for name in summary["main_figures"]:
             image, caption = f"images/{paper}_{name}", summary["captions"][name]
             _shrink(folder / name, page.parent / image)
-            blocks.append(f"{caption}\n\n![{Path(name).stem}]({image})\n")
+            label = re.sub(r"^fig0?", "Fig. ", Path(name).stem)
+            label += f", on {_DATA_NAMES[summary['kind']].lower()} data"
+            blocks.append(f"**{label}.** {caption}\n\n![{label}]({image})\n")
     page.write_text("\n".join(blocks), encoding="utf-8")
 
 
@@ -56,9 +59,14 @@ def _section(runs: Sequence[Result]) -> str:
         f"## {summaries[0]['title']}",
         *[harness.SMOKE_NOTICE] * any(summary["smoke"] for summary in summaries),
         markdown_table(pd.DataFrame(rows, columns=header)),
-        *(f"**{_DATA_NAMES[summary['kind']]} data:** {summary['data']}" for summary in summaries),
+        *map(_data_line, summaries),
     ]
     return "\n\n".join(blocks) + "\n"
+
+
+def _data_line(summary: Mapping[str, Any]) -> str:
+    text = summary["data"]
+    return f"**{_DATA_NAMES[summary['kind']]} data.** {text[:1].upper()}{text[1:]}"
 
 
 def _shrink(source: Path, target: Path) -> None:
