@@ -61,7 +61,7 @@ def real_rows(
     yield row("pick --associate", found, reference)
 
     stations = pd.read_csv(out / "stations_pyocto.csv")
-    x, y = to_map(centre, stations["latitude"], stations["longitude"])
+    x, y = to_map(centre, *stations[["latitude", "longitude"]].to_numpy().T)
     sites = stations.assign(x=x, y=y).groupby(stations["id"].map(site_of)).first()
     unsized = reference.drop(columns="magnitude")
     plain = baselines.plain_pyocto(picks, sites, settings.baseline_picks)

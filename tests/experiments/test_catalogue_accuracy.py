@@ -1,9 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from ml_collections import ConfigDict
 
 from experiments.catalogue_accuracy import baselines, main, scores, simulated
-from experiments.datasets.networks import ridgecrest
+from experiments.datasets.networks import RealNetwork, ridgecrest
+from tests.local_network import GEOPHONE, START, earthquakes, inventory_of, recorded
 
 pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword:Warning:pyocto")
 
@@ -17,6 +19,25 @@ def test_an_event_matches_once_and_only_nearby():
     row = scores.summary(errors, len(found), len(reference))
     assert (row["others"], row["epicentre_km_median"], row["depth_km_median"]) == (2, 4, 2)
     assert row["within_twice_stated"] == pytest.approx(2 / 3)
+
+
+def test_a_network_is_scored_beside_the_baseline_and_the_controls(tmp_path):
+    places = {"A": (0.1, 0, 0), "B": (-0.1, 0.1, 0), "C": (0, -0.15, 0), "D": (0.1, 0.2, 0)}
+    stream = recorded(earthquakes([(12, 0.02, 0.03, 8, 1)], places, 40), GEOPHONE)
+    stream.write(tmp_path / "data", "MSEED")
+    event = {"time": str(START + 12), "latitude": 0.02, "longitude": 0.03, "depth_km": 8}
+    stations = inventory_of(places, dict.fromkeys(places, GEOPHONE))
+    network = RealNetwork(
+        [tmp_path / "data"], stations, pd.DataFrame([event | {"magnitude": 1}]), True
+    )
+    settings = ConfigDict({"within_s": 1, "within_km": 3, "baseline_picks": 5})
+    rows = main.real_rows(network, settings, tmp_path / "out", "default", workers=1)
+    assert [(row["matched"], row.get("others", 0)) for row in rows] == [
+        (1, 0),
+        (1, 0),
+        (0, 0),
+        (0, 0),
+    ]
 
 
 def test_simulated_events_are_found_among_false_picks(monkeypatch):
