@@ -88,8 +88,9 @@ def unjudged(root: Path, count_a_set: int, seed: int) -> list[Sample]:
     """Catalogued events, noise, and large earthquakes at low rates. Nobody vouched for each."""
     rng, found = np.random.default_rng(seed), []
     for name, meaning, region in _UNJUDGED_SETS:
-        files = rng.permutation(sorted((root / name).glob("waveforms/*")))[:count_a_set]
-        segments = [s for s in cut_segments(list(files)) if not s.reason]
+        files = sorted((root / name).glob("waveforms/*"))
+        files = [files[number] for number in rng.permutation(len(files))[:count_a_set]]
+        segments = [s for s in cut_segments(files) if not s.reason]
         for number in np.sort(rng.permutation(len(segments))[:count_a_set]):
             found.append(Sample(segments[number].read(), meaning, UNJUDGED, region))
     for pattern, region in _SLOW_EVENTS.items():

@@ -75,7 +75,7 @@ def broadened(
 
 def in_sequence(record: Record, others: Sequence[Record], rng: Rng) -> Record:
     """A sensor's short record in a whole window of its noise, with others before and after it."""
-    rows, count = record.valid.any(axis=1), LENGTH + ONSET
+    rows, count = np.asarray(record.valid.any(axis=1)), LENGTH + ONSET
     samples = _placed(record, 2 * ONSET, count)
     before = record.samples[:, : max(record.onset - _SECOND, _SECOND)]
     spectra = noise_spectra([record])

@@ -70,7 +70,7 @@ def sensor_examples(
 
     def examples_of(number: int, labels: dict[int, Labelled]) -> Iterator[Example]:
         components = [
-            segment and _component(segment, labels.get(slot), unusable)
+            _component(segment, labels.get(slot), unusable) if segment else None
             for slot, segment in enumerate(joined.sensors[number].components)
         ]
         usable = {slot: each for slot, each in labels.items() if components[slot]}

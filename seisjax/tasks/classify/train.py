@@ -64,6 +64,12 @@ def cross_validate(
             "column names each segment's event."
         )
         events = [str(number) for number in range(len(events))]
+    counts = pd.Series(events).groupby(truth).nunique()
+    if len(lone := counts.index[counts == 1]):
+        warn(
+            f"only one event of {', '.join(map(repr, map(str, lone)))}: with it held out there is "
+            "none to learn from, so that recall says nothing. Label more events."
+        )
 
     def predict(probabilities: np.ndarray, folds: np.ndarray) -> np.ndarray:
         if not gate:

@@ -156,6 +156,13 @@ def test_labels_that_cannot_train_are_named(folder, labels, tmp_path):
         train_classify(folder / "data", labels, tmp_path / "m", model="paper", folds=0, steps=1)
 
 
+def test_a_class_of_one_event_is_named_as_unscorable(folder, labels, tmp_path):
+    labels.loc[labels["label"] == "spike", "event"] = "the only one"
+    with pytest.warns(InputWarning, match="only one event of 'spike'"):
+        found = train_classify(folder / "data", labels, tmp_path / "m", model="paper", folds=2)
+    assert found["recall_spike"][0] == 0
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [({"classes": ["a", "b"]}, "damaged"), ({"preprocessing_version": 0}, "Train it again")],
