@@ -51,6 +51,7 @@ def test_the_demo_accepts_the_earthquake_and_rejects_the_quiet_day(tmp_path, cap
     report = tmp_path / "demo" / "result" / "report.html"
     assert str(report) in capsys.readouterr().out
     assert "Simulated data, not recordings: simulated_event, simulated_reg" in report.read_text()
+    assert ".writing" not in report.read_text() + report.with_name("events.csv").read_text()
     scored = pd.read_csv(report.with_name("traces.csv")).dropna(subset="score")
     rates = scored.groupby("event").accepted.mean()
     assert rates["quiet_day_with_a_made_up_event"] == 0 < rates["santa_cruz_islands_2015"]

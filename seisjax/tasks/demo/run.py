@@ -15,6 +15,8 @@ from seisjax.tasks.simulate.api import simulate
 
 _OBSPY = Path(obspy.__file__).parent
 _REGIONAL = "simulated_regional_event"
+# The distant simulation ends at 20 mHz, below the bands of `p` and `sks`.
+_CLASSES = ("body", "mantle", "surface", "rayleigh", "love", "regional")
 # For each folder: the record, its station file, and the hypocentre.
 _REAL_EXAMPLES = {
     "santa_cruz_islands_2015": (
@@ -53,10 +55,14 @@ def run_demo(run: Run) -> pd.DataFrame:
     write_real_examples(events)
     simulate(events / "simulated_event")
     simulate(events / _REGIONAL, regional=True)
-    table = select(events, model=run.options.model, out=run.output / "result", workers=1)
+    out, result = run.out.resolve(), run.output / "result"
+    table = select(events, model=run.options.model, wave_classes=_CLASSES, out=result, workers=1)
+    # The examples move to `out` once the folder is whole.
+    for name in ("events.csv", "report.html", "run.json"):
+        text = (result / name).read_bytes()
+        (result / name).write_bytes(text.replace(bytes(run.output.resolve()), bytes(out)))
     for event, accepted in table.dropna(subset="score").groupby("event")["accepted"]:
         run.say(f"{event}: accepted {accepted.sum()} of {len(accepted)} scored windows.")
-    out = run.out.resolve()
     regional = shlex.quote(str(out / "events" / _REGIONAL))
     run.say(f"Report: {out / 'result' / 'report.html'}")
     run.say(f"For a moment tensor: seisjax invert {regional} --out=tensor")
