@@ -173,11 +173,17 @@ def _summarise(run: Run, statistics: list[EventStatistics], reason: str, hint: s
     if not accepted:
         warn(f"nothing was accepted; the commonest reason is: {reason}")
     if unusual := {row.event for row in statistics if row.unusual}:
-        warn(f"unusual acceptance rate in {len(unusual)} events; see {run.out / 'events.csv'}")
+        where = f"{len(unusual)} events" if len(unusual) > 1 else min(unusual)
+        warn(f"unusual acceptance rate in {where}; see {run.out / 'events.csv'}")
     run.say(f"Accepted {accepted:,} of {scored:,} scored windows; {traces - scored:,} not scored.")
     shares = [f"{name} {n[2]:,} of {n[1]:,}" for name, n in by_class.items() if n[1]]
     if len(by_class) > 1:
         run.say(f"By class: {', '.join(shares)}.")
+    if unfit := {name: n[0] for name, n in by_class.items() if not n[1]}:
+        count = sum(unfit.values())
+        run.say(
+            f"Of the unscored, {count:,} are in classes that fit no record: {', '.join(unfit)}."
+        )
     run.say(f"Report: {run.out / 'report.html'}")
 
 
