@@ -190,7 +190,8 @@ def _figures(
     curve = np.mean([each[-shortest:] for each in curves], 0)
     plot_learning_curve(curve, f"Global set{mark}").savefig(workdir / "fig01.png")
     ours = spread(100 * each[-1][2] for each in curves)
-    yield Claim("Accuracy, 70/30 split of the global set (%)", "about 95", ours, "As above.")
+    gap = "The note has 13,866 segments."
+    yield Claim("Accuracy, 70/30 split of the global set (%)", "about 95", ours, gap)
 
     selected = {}
     for part in (GLOBAL, LOCAL):
