@@ -48,8 +48,10 @@ def _decimated(samples: np.ndarray, kernel: np.ndarray, offset: float) -> np.nda
     else:
         np.subtract(samples, offset, out=inner, dtype=np.float64, casting="same_kind")
     tail = len(padded) - lead - len(samples)
-    padded[:lead] = np.pad(inner[: lead + 1], (lead, 0), "reflect")[:lead]
-    padded[-tail:] = np.pad(inner[-tail - 1 :], (0, tail), "reflect")[-tail:]
+    if len(samples) > max(lead, tail):
+        padded[:lead], padded[-tail:] = inner[lead:0:-1], inner[::-1][1 : tail + 1]
+    else:
+        padded = np.pad(inner, (lead, tail), "reflect")
     with one_thread():
         shares = kernel @ padded.reshape(-1, factor).T
     return functools.reduce(np.add, (shares[row, row : row + count] for row in range(rows)))

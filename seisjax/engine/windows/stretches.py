@@ -129,7 +129,7 @@ def _spectrum(
     if abs(exact - length) / rate_hz > 0.003 * layout.interval_s * 6:
         length = scipy.fft.next_fast_len(math.ceil(1.1 * exact), real=True)
         samples = resample(samples, exact / length).astype(np.float32)
-    factor = max((n for n in range(1, length // (4 * bins) + 1) if length % n == 0), default=1)
+    factor = next((n for n in range(length // (4 * bins), 1, -1) if length % n == 0), 1)
     if factor > 1:
         samples, length = decimation.coarsely(samples, factor), length // factor
     turns = np.arange(bins) * ((layout.first_s - start_s) / layout.duration_s)
