@@ -26,6 +26,8 @@ _CLOCK_COST = 6.0
 _FEWEST_LONE_EVENTS = 3
 # Polarisation feels the shallow structure, so it is left out beside this many fits to synthetics.
 _ENOUGH_SYNTHETICS = 5
+# And no number of events removes this much of its error. At CH.GIMEL the two methods differ by 2°.
+_SHALLOW_DEG = 1.5
 _GOOD_AZIMUTH_DEG = 15.0
 _LEAST_SUPPORT = 0.7
 
@@ -127,6 +129,8 @@ def judge(rows: Columns, limits: Limits) -> Verdict:
         signs: estimate(turns_deg(rows, *signs, ratio), std_deg, back, is_angle=True)
         for signs in itertools.product((1, -1), (1, -1))
     }
+    if not is_synthetic.any() and turns[1, 1].count > 1:
+        turns = {k: t._replace(std=math.hypot(t.std, _SHALLOW_DEG)) for k, t in turns.items()}
     clocks = {
         vertical: estimate(rows["clock_s"][:, column], rows["clock_std_s"], back)
         for column, vertical in enumerate((1, -1))

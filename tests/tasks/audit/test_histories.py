@@ -112,6 +112,11 @@ def test_what_was_not_measured_is_named():
     assert "alone (no moment tensor)" in judged(by_polarisation(events(5)))[0]["reason"]
 
 
+def test_polarisation_cannot_tell_a_small_turn_from_the_shallow_structure():
+    assert judged(events(200, turn=4.9))[0]["azimuth_std_deg"] < 1.2
+    assert judged(by_polarisation(events(200, turn=4.9)))[0]["azimuth_std_deg"] > 1.5
+
+
 def test_one_weak_measurement_is_too_little_evidence():
     [row] = judged(by_polarisation(events(1, turn=70)) | {"support": np.array([0.5])})
     assert row["findings"] == "" and "too little evidence" in row["reason"]
