@@ -155,7 +155,7 @@ def _short_fill(samples: Samples, rng: Rng) -> tuple[Samples, str]:
         count = int(log_uniform(rng, min(60, len(samples) / 8), max(len(samples) / 8, 61)))
         count = min(count, len(samples) // 2)
         last = len(samples) - count
-        start = rng.choice([0, last, rng.integers(last)], p=[0.25, 0.25, 0.5])
+        start = rng.choice([0, last, int(rng.integers(last))], p=[0.25, 0.25, 0.5])
         samples[start : start + count] = rng.choice([0, samples[start]])
     return samples, "dropout"
 

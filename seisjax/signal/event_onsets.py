@@ -57,7 +57,7 @@ def find_sensor_onset(samples: np.ndarray, valid: np.ndarray) -> int:
     count = samples.shape[1] // _BLOCK
     samples, valid = samples[valid.any(axis=1)], valid[valid.any(axis=1)]
     blocks = len(samples), count, _BLOCK
-    present = valid[:, : count * _BLOCK].reshape(blocks).all(axis=2)
+    present = np.asarray(valid[:, : count * _BLOCK].reshape(blocks).all(axis=2))
     if not present.any():
         return 0
     total = np.zeros(count)
@@ -70,7 +70,8 @@ def find_sensor_onset(samples: np.ndarray, valid: np.ndarray) -> int:
             if len(levels):
                 total += own / (levels[len(levels) // 5] + 1e-9 * levels[-1] + 1e-300)
     total /= np.maximum(present.sum(axis=0), 1)
-    return _within(_rise(total, present.any(axis=0), _LEAST_RISE), valid.any(axis=0))
+    onset = _rise(total, np.asarray(present.any(axis=0)), _LEAST_RISE)
+    return _within(onset, np.asarray(valid.any(axis=0)))
 
 
 def _within(onset: int, valid: np.ndarray) -> int:

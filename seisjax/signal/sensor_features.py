@@ -89,7 +89,7 @@ def _pooled(values: Array, present: Array, weights: Array) -> Array:
     return _mean(values, present * weights[:, None])
 
 
-def _in_cells(values: Array, cells: Array) -> Array:
+def _in_cells(values: Array, cells: Array | np.ndarray) -> Array:
     """Means over time. A cell past the record's end holds nothing."""
     return _dot(cells, values) / (cells.sum(1, keepdims=True) + 1e-3)
 
