@@ -47,7 +47,7 @@ def test_a_checkpoint_is_restored(v1):
 
 @pytest.mark.parametrize(
     "folder",
-    sorted(V1.parent.glob("v*/models/*")),
+    sorted(path.parent for path in V1.parent.glob("v*/models/*/expected.json")),
     ids=lambda folder: f"{folder.parts[-3]}-{folder.name}",
 )
 def test_each_job_and_recipe_gives_the_scores_that_its_release_gave(folder):
