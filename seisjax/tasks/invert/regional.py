@@ -11,7 +11,7 @@ from seisjax.earth import source as sources
 from seisjax.earth.greens import MAX_DEPTH_KM
 from seisjax.earth.inversion import Settings
 from seisjax.earth.regional import RegionalFit, fit_regional
-from seisjax.earth.source_type import EARTHQUAKE, FORCE, fits_worse
+from seisjax.earth.source_type import FORCE, fits_worse
 from seisjax.engine.windows import Windows
 from seisjax.errors import InputError
 from seisjax.io.events.data import EventData
@@ -161,7 +161,7 @@ class _Attempts:
         chosen = self.solved[best]
         for band, other in self.solved.items():
             is_force = other.source_type == FORCE and self.misfit(band) < _HOPELESS_MISFIT
-            if is_force and chosen.source_type == EARTHQUAKE:
+            if is_force and chosen.source_type != FORCE:
                 yield Doubt("C", f"at {band} a force on the surface fits better than any tensor")
             if self.score(band) < _COMPARABLE * self.score(best) and has_axes(
                 chosen.fit, self.settings

@@ -210,4 +210,4 @@ def test_a_real_earthquake_with_a_reversed_sensor_is_a_double_couple(data_root):
 def test_a_real_collapse_is_an_implosion_and_a_landslide_gets_no_good_grade(data_root):
     assert real(data_root, "20170903_dprk_collapse", full_tensor=True)[1].source_type == "implosion"
     row = real(data_root, "20210809_barry_arm_landslide")[1]
-    assert row.grade >= "C" and "force" in row.warnings
+    assert row.grade >= "C" and "a force on the surface fits better" in row.warnings
