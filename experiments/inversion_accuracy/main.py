@@ -111,6 +111,6 @@ def run(config: ConfigDict, workdir: Path) -> pd.DataFrame:
         print(
             tables[-1].drop(columns=["problem", "warnings"], errors="ignore").to_string(index=False)
         )
-        if "wrong" in tables[-1]:
-            print(regional.summary(tables[-1]).to_string())
+        if "wrong" in tables[-1] and len(totals := regional.summary(tables[-1])):
+            print(totals.to_string())
     return pd.concat(tables, ignore_index=True)
