@@ -77,7 +77,10 @@ def earthquakes(config: ConfigDict, page: Page) -> Iterator[Claim]:
     ]
     gap = "The paper counts no false alarms. Fifty records hold only half an hour of noise."
     yield from _claims(f"{_PAPER_RECORDS} records drawn at random", draws, gap, _PAPER)
-    gap = "Ours has a 1 Hz high-pass of its own, standing in for the paper's sensors."
+    gap = (
+        "Not closed: at a rate of 0.1 it trails both baselines. "
+        "It has a 1 Hz high-pass of its own, standing in for the paper's sensors."
+    )
     yield from _claims("all records", [run.trade_off() for run in runs], gap)
     tests = {"reduced, raw samples": runs[0]}
     if others:
