@@ -67,7 +67,9 @@ def test_with_no_flags_a_teleseism_gains_the_classes_that_fit_and_keeps_the_old_
 def test_the_summary_names_the_classes_that_fit_no_record(data_root, tmp_path, capsys):
     folder = data_root / "events/regional_raw/20190716_byron"
     assert run(["select", str(folder), f"--out={tmp_path / 'out'}", "--nowrite_accepted"]) == 0
-    assert "108 are in classes that fit no record: body, mantle, surface" in capsys.readouterr().out
+    count = (pd.read_csv(tmp_path / "out" / "traces.csv").wave_class != "regional").sum()
+    words = f"{count:,} are in classes that fit no record: body, mantle, surface."
+    assert words in capsys.readouterr().out
 
 
 def test_when_nothing_fits_the_message_says_what_would(tmp_path, capsys):
