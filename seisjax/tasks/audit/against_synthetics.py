@@ -84,7 +84,7 @@ def compare(sensors: list[Sensor], motion: Motion, expected: np.ndarray, source:
     valid = scipy.ndimage.minimum_filter1d(motion.valid, 2 * _EDGE_SAMPLES + 1, mode="constant")
     valid[:, -round(LAGS_S[-1] / INTERVAL_S) :] = False  # An early record would wrap round.
     bands, usual_lag_s = _BANDS[record_for(source)], _USUAL_LAG_S + source.half_duration_s / 2
-    is_paired = motion.calibrated[:, 1:].all(axis=1)
+    is_paired = motion.calibrated[:, 1:].all(axis=1, keepdims=True)
     fit = arrows.for_each_sensor(
         lambda *rows: fit_sensors(*rows[:3], bands, *rows[3:], np.float32(usual_lag_s)),
         samples / peaks[..., None],
@@ -94,7 +94,7 @@ def compare(sensors: list[Sensor], motion: Motion, expected: np.ndarray, source:
         np.hypot(
             _SPREAD_S + _SPREAD_S_A_DEGREE * distance_deg[:, None], source.half_duration_s / 6
         ),
-        peaks[:, 1:] / peaks[:, 1:].max(axis=1)[:, None] * is_paired[:, None],
+        peaks[:, 1:] / peaks[:, 1:].max(axis=1)[:, None] * is_paired,
     )
     columns = _read(fit, peaks / expected_peak[:, None], distance_deg, source.half_duration_s)
     # Noise finds some fit among so many trials, and more with more channels.
@@ -136,7 +136,7 @@ def _read(fit: Fit, scale: np.ndarray, distance_deg: np.ndarray, half_duration_s
 
     least = np.hypot(_CLOCK_S + _CLOCK_S_A_DEGREE * distance_deg[:, None], half_duration_s / 6)
     lag_std = arrows.misfit_std(correlation.max(axis=2), least, 4.0, _LEAST_CORRELATION)
-    clock_s, clock_std = _mean(fit.lag_s, lag_std)
+    clock_s, clock_std = _mean(np.asarray(fit.lag_s), lag_std)
 
     # The quality of the horizontals' fit must not suffer from a wrong gain in one of them.
     sizes = np.sqrt(record.sum(axis=1) / power.sum(axis=1))
@@ -144,7 +144,7 @@ def _read(fit: Fit, scale: np.ndarray, distance_deg: np.ndarray, half_duration_s
     ratio = np.where(both_fit & ~fit.has_equal_gains, sizes[:, 2] / sizes[:, 1], 1)[:, None]
     level = record[..., 1:].sum(axis=1)
     both_live = both_fit | (level.min(axis=1) > _DEAD_SHARE * level.max(axis=1))
-    pairs = arrows.arrows_of(cross[..., 1:, 1:])
+    pairs = arrows.arrows_of(np.asarray(cross[..., 1:, 1:]))
     both = (record[..., 1] + record[..., 2] / ratio**2) * power[..., 1:].sum(axis=2)
     quality = abs(arrows.resultant(pairs, hand[:, None], ratio)) / np.sqrt(both)
     quality *= both_live[:, None] * (both > 0)

@@ -113,7 +113,7 @@ def _look(
     low, high = _HORIZONTAL_OVER_VERTICAL
     is_good = (low * found.vertical < along) & (along < high * found.vertical)
     is_good &= found.vertical > _LEAST_POWER_OVER_QUIET * found.quiet
-    is_good &= (found.coverage > _LEAST_COVERAGE) & motion.live.all(axis=1)[:, None]
+    is_good &= (found.coverage > _LEAST_COVERAGE) & motion.live.all(axis=1, keepdims=True)
     least = np.array([view.least_std_deg for view in views])
     least = np.hypot(least, _REGIONAL_STD_DEG * ~is_p * (distance_deg[:, None] < _REGIONAL_DEG))
     std_deg = np.where(

@@ -104,8 +104,8 @@ def _expected(
         return None
     motion = motions[against_synthetics.record_for(source)]
     expected = np.zeros_like(motion.samples)
-    if (wanted := motion.calibrated.any(axis=1)).any():
-        chosen = list(itertools.compress(sensors, wanted))
+    if len(wanted := np.flatnonzero(motion.calibrated.any(axis=1))):
+        chosen = [sensors[row] for row in wanted]
         expected[wanted] = against_synthetics.expected_motion(chosen, source)
     return expected
 
@@ -135,7 +135,7 @@ def _screen(
                 found[place[sources[0]]].append(reason)
         return found
 
-    readable, judged = collections.defaultdict(list), collections.defaultdict(list)
+    readable, judged = (collections.defaultdict[int, list[str]](list) for _ in range(2))
     for windows in records:
         for row, reasons in verdicts(windows, windows.reason).items():
             readable[row] += reasons

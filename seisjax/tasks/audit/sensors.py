@@ -92,8 +92,8 @@ def find_sensors(data: EventData) -> tuple[list[Sensor], EventData]:
     """The sensors, and the event with the azimuths that had to be assumed for them."""
     event = data.event or Event(0, 0.0, 0.0, 0.0)
     epochs = [epoch_of(data, each, event.time_ns + LOOKUP_NS) for each in data.records.trace_ids]
-    places = np.array([(e.latitude, e.longitude) for e in epochs], float).reshape(-1, 2).T
-    back_deg = distance_and_azimuth_deg(*places, event.latitude, event.longitude)[1]
+    north, east = np.array([(e.latitude, e.longitude) for e in epochs], float).reshape(-1, 2).T
+    back_deg = distance_and_azimuth_deg(north, east, event.latitude, event.longitude)[1]
     groups = collections.defaultdict(list)
     for epoch, way in zip(epochs, orient(epochs, back_deg.tolist(), data.overrides), strict=True):
         code = way.trace_id.rpartition(".")[2]
@@ -123,8 +123,9 @@ def whole_record(name: str, corners_hz: Corners, duration_s: float) -> WaveClass
     )
 
 
-def places_of(sensors: list[Sensor]) -> Float[np.ndarray, "2 sensor"]:
-    return np.array([(each.latitude, each.longitude) for each in sensors]).T
+def places_of(sensors: list[Sensor]) -> tuple[np.ndarray, np.ndarray]:
+    latitudes, longitudes = np.array([(each.latitude, each.longitude) for each in sensors]).T
+    return latitudes, longitudes
 
 
 def wrapped(degrees: Any) -> Any:
@@ -148,10 +149,11 @@ def motion_of(sensors: list[Sensor], windows: Windows) -> Motion:
             place = int(shifts[rows[0]]) + np.arange(windows.samples.shape[1])
             kept = (place >= 0) & (place < length)
             samples[index, axis, place[kept]] = (weights @ windows.samples[rows])[kept]
-            valid[index, axis, place[kept]] = windows.valid[rows].all(axis=0)[kept]
+            valid[index, axis, place[kept]] = windows.valid[rows][:, kept].all(axis=0)
             calibrated[index, axis] = windows.calibrated[rows].all()
     recorded = valid.sum(axis=2)
-    live = (recorded > 0) & (recorded >= _LEAST_SHARED_TIME * recorded.max(axis=1, keepdims=True))
+    live: np.ndarray = recorded > 0
+    live &= recorded >= _LEAST_SHARED_TIME * recorded.max(axis=1, keepdims=True)
     shared = (valid | ~live[..., None]).all(axis=1) & live.any(axis=1, keepdims=True)
     return Motion(samples * live[..., None], shared, live, calibrated & live)
 

@@ -55,5 +55,5 @@ def _comparison(used: Columns, period: Period, parts: list[Path]) -> Comparison 
         found = delayed(gains[:, None] * axes @ stated, np.nan_to_num(best.clock.value))
     # The second axis lies clockwise of the first, whichever way its channel points.
     signs = np.array([np.sign(-rows["dip_deg"][at]), 1, np.sign(rows["second_deg"][at])])[:, None]
-    curves = [each if each is None else signs * each for each in (record, stated, found)]
+    curves = signs * record, signs * stated, None if found is None else signs * found
     return Comparison(str(rows["event"][at]), float(rows["distance_deg"][at]), times_s, *curves)
