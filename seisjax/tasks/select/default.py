@@ -117,6 +117,8 @@ class DefaultScorer(EnsembleScorer):
             return alone
         features = _beside(inputs, self.judge(alone).score >= _PASSES_ALONE)
         is_near = abs(features["level/window"]) < _SUSPECT_RESIDUAL - _ORDINARY_RESIDUAL
+        if is_near.all():
+            return alone
         is_spared = is_near | (self.judge(features).score >= _PASSES_IN_COMPANY)
         features[is_spared] = alone[is_spared]
         return features
