@@ -1,10 +1,13 @@
 """Simulated local earthquakes with known arrivals, for the picker's tests."""
 
+from pathlib import Path
+
 import numpy as np
 import obspy
 import pandas as pd
 
 START = obspy.UTCDateTime(2020, 2, 29, 23, 58, 0.003)
+RELEASE_MODEL = Path(__file__).parent / "formats" / "v1" / "models" / "pick_default"
 
 
 def record(p_times_s, duration_s, *, delay_s=3.0, station="A", seed=0, start=START):

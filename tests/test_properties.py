@@ -62,9 +62,13 @@ def test_select(teleseism, model, gain, seed):
 @SEEDED
 @given(GAINS, SEEDS)
 def test_short_period_jobs(job, options, columns, gain, seed):
+    stream = obspy.read()
+    if job == "pick":
+        # This record is tapered, and a taper that is cut in two is masked for another length.
+        stream.trim(stream[0].stats.starttime + 2, stream[0].stats.endtime - 2)
     expected, found = (
         getattr(seisjax, job)(each, **options)[columns]
-        for each in (obspy.read(), rearranged(obspy.read(), gain, seed))
+        for each in (stream, rearranged(stream, gain, seed))
     )
     assert len(expected)
     pd.testing.assert_frame_equal(found, expected, atol=2e-3)

@@ -10,7 +10,8 @@ from jaxtyping import Float
 from seisjax.augment.noise import Motion, Rng, log_uniform, rms, surrogate, white_noise
 from seisjax.signal.onset_features import RATE_HZ
 
-LONGEST_S_MINUS_P = 28 * RATE_HZ
+LONGEST_S_MINUS_P = 62 * RATE_HZ
+LONGEST_LOCAL_S_MINUS_P = 28 * RATE_HZ
 
 
 @dataclasses.dataclass(frozen=True)
@@ -22,11 +23,14 @@ class Example:
         arrivals: A row for each event with the P and the S time, in samples; NaN
             where not picked. The first row is the event that the example was cut for.
         station: Examples of a much-recorded station are drawn less often.
+        trust: How much the exact times count in training, from 0 to 1. That there are
+            arrivals near them counts in full.
     """
 
     motion: Float[np.ndarray, "3 samples"]
     arrivals: Float[np.ndarray, "events 2"]
     station: str = ""
+    trust: float = 1.0
 
     @property
     def onset(self) -> int:
@@ -75,19 +79,22 @@ def stretch(example: Example, factor: float) -> Example:
     return Example(motion, example.arrivals * new / old)
 
 
-def lengthen_coda(rng: Rng, example: Example) -> Example:
-    """Put more P coda before the S wave, as if the station were further off."""
+def lengthen_coda(rng: Rng, example: Example, delay: float) -> Example:
+    """More P coda, so that S follows P by `delay` samples, as at a station further off."""
     p, s = example.arrivals[0]
-    if not (120 < s - p < LONGEST_S_MINUS_P - 200 and s < example.motion.shape[1]):
+    if not (120 < s - p < delay - 100 and s < example.motion.shape[1]):
         return example
-    extra = int(rng.uniform(100, LONGEST_S_MINUS_P - (s - p)))
+    extra = int(delay - (s - p))
     cut, overlap = int(s - max(30, 0.15 * (s - p))), 25
     coda = example.motion[:, int(p + 0.35 * (s - p)) : cut]
     filling = surrogate(rng, coda, extra + 2 * overlap)
     # The coda may fade, but not below the noise before the event.
     floor = min(1.0, rms(example.motion, p - 300, p - 20) / rms(coda, 0, cut))
     fading = max(log_uniform(rng, 0.25, 1), floor)
-    filling *= fading ** np.linspace(0, 1, filling.shape[1], dtype=np.float32)
+    progress = np.linspace(0, 1, filling.shape[1], dtype=np.float32)
+    # Later P phases swell it, and are not to be picked.
+    swell = np.interp(progress, np.linspace(0, 1, 10), [0, *rng.normal(0, 0.25, 8), 0])
+    filling *= fading**progress * np.exp(swell, dtype=np.float32)
     motion = cross_fade(example.motion[:, :cut], filling, overlap)
     motion = cross_fade(motion, fading * example.motion[:, cut - overlap :], overlap)
     return Example(motion, example.arrivals + extra * (example.arrivals >= cut))
@@ -105,16 +112,47 @@ def rotate(rng: Rng, motion: Motion) -> Motion:
     return (gains * (lean @ turn)).astype(np.float32) @ motion
 
 
-def vary(rng: Rng, example: Example) -> Example:
-    """A random relative of a real example."""
-    draw = rng.random()
-    if draw < 0.75:
-        low, high = (0.6, 1.5) if draw < 0.53 else (1.5, 3.0)
-        longest = LONGEST_S_MINUS_P / np.fmax(np.ptp(example.arrivals[0]), 1)
-        example = stretch(example, min(log_uniform(rng, low, high), max(longest, 1)))
-    if rng.random() < 0.18:
-        example = lengthen_coda(rng, example)
-    return Example(rotate(rng, recolour(rng, example.motion)), example.arrivals)
+def enlarge(rng: Rng, example: Example) -> Example:
+    """A large earthquake, as the sum of many copies of a small one over a rupture's time."""
+    if example.onset < 150:
+        return example
+    duration = int(log_uniform(rng, 30, 1200))
+    time = np.linspace(0, 1, duration, dtype=np.float32)
+    growth = log_uniform(rng, 0.03, 0.5) + time ** rng.uniform(0.5, 2)
+    rupture = two_pole(white_noise(rng, duration), "low", log_uniform(rng, 1.5, 8))
+    rupture *= growth * np.minimum(3 * (1 - time), 1) / rupture.std()
+    rupture[0] = log_uniform(rng, 0.5, 4)
+    quiet = np.pad(example.motion[:, 30 : example.onset - 30], ((0, 0), (duration, 0)), "reflect")
+    padded = np.concatenate([quiet[:, : duration - 1], example.motion], axis=1)
+    motion = scipy.signal.fftconvolve(padded, rupture[None], "valid", axes=1)
+    return Example(motion.astype(np.float32), example.arrivals)
+
+
+def submerge(rng: Rng, motion: Motion) -> Motion:
+    """As on the sea floor: soft sediment rings on the horizontals, and the water echoes."""
+    ringing = two_pole(motion, "band", log_uniform(rng, 2, 9), q=rng.uniform(2, 8))
+    sizes = np.array([[0.2], [1], [1]], np.float32) * np.float32(log_uniform(rng, 0.3, 2))
+    motion = motion + sizes * ringing
+    lag = int(rng.uniform(100, 750))
+    motion[0, lag:] -= rng.uniform(0.1, 0.8) * motion[0, :-lag]
+    return motion
+
+
+def vary(rng: Rng, example: Example, delay: float | None = None) -> Example:
+    """A random relative of a real example; with `delay`, one whose S is about that late."""
+    own_delay, trust, draw = np.fmax(np.ptp(example.arrivals[0]), 1), example.trust, rng.random()
+    if delay or draw < 0.65:
+        factor = log_uniform(rng, *((1.2, 4) if delay else (0.6, 1.5) if draw < 0.53 else (1.5, 3)))
+        factor = min(factor, max((delay or LONGEST_LOCAL_S_MINUS_P) / own_delay, 1))
+        example, trust = stretch(example, factor), trust / max(factor, 1)
+    if delay or rng.random() < 0.1:
+        example = lengthen_coda(rng, example, delay or rng.uniform(300, LONGEST_LOCAL_S_MINUS_P))
+    if rng.random() < (0.2 if delay else 0.07):
+        example = enlarge(rng, example)
+    motion = recolour(rng, example.motion)
+    if rng.random() < 0.08:
+        motion = submerge(rng, motion)
+    return Example(rotate(rng, motion), example.arrivals, trust=trust)
 
 
 def _wave(
@@ -135,10 +173,11 @@ def _wave(
     return direction[:, None] * direct * noise[3] + coda_shares[:, None] * coda * noise[:3]
 
 
-def simulate(rng: Rng) -> Example:
-    """A simulated local or regional earthquake over faint noise."""
-    delay = int(log_uniform(rng, 40, LONGEST_S_MINUS_P))
-    p, length = 400, 400 + delay + 1500
+def simulate(rng: Rng, delay: int | None = None) -> Example:
+    """A simulated earthquake over faint noise, whose S follows its P by `delay` samples."""
+    coda = max(1500, delay or 0)
+    delay = delay or int(log_uniform(rng, 40, LONGEST_LOCAL_S_MINUS_P))
+    p, length = 400, 400 + delay + coda
     delay_s = delay / RATE_HZ
     corner = log_uniform(rng, 5, 30) / (1 + delay_s / 10)
     rise = log_uniform(rng, 0.004, 0.06) * (1 + delay_s / 4)

@@ -49,11 +49,11 @@ class Dense(nn.Module):
         return total
 
 
-def _fold(frames: Array) -> Array:
+def fold(frames: Array) -> Array:
     return frames.reshape(frames.shape[0], -1, FACTOR * frames.shape[-1])
 
 
-def _unfold(frames: Array) -> Array:
+def unfold(frames: Array) -> Array:
     return frames.reshape(frames.shape[0], -1, frames.shape[-1] // FACTOR)
 
 
@@ -78,26 +78,26 @@ class UNet(nn.Module):
         fine_width, middle_width, coarse_width = self.widths
         dense = functools.partial(Dense, training=self.training)
         fine_mask = valid[..., None].astype(fine.dtype)
-        middle_mask = _fold(fine_mask).max(-1, keepdims=True)
-        coarse_mask = _fold(middle_mask).max(-1, keepdims=True)
+        middle_mask = fold(fine_mask).max(-1, keepdims=True)
+        coarse_mask = fold(middle_mask).max(-1, keepdims=True)
 
         def residual(x: Array, taps: tuple[int, ...], mask: Array) -> Array:
             return x + dense(x.shape[-1], 0.3, taps)(nn.relu(x)) * mask
 
         top = nn.relu(dense(fine_width, 2.0, (-1, 0, 1, 2))(fine)) * fine_mask
-        mid = dense(middle_width, 1.0)(jnp.concatenate([_fold(top), middle], -1))
+        mid = dense(middle_width, 1.0)(jnp.concatenate([fold(top), middle], -1))
         mid = residual(mid * middle_mask, (-1, 0, 1), middle_mask)
         mid = residual(mid, (-2, 0, 2), middle_mask)
 
-        low = dense(coarse_width, 1.0)(_fold(nn.relu(mid))) * coarse_mask
+        low = dense(coarse_width, 1.0)(fold(nn.relu(mid))) * coarse_mask
         for taps in COARSE_TAPS:
             low = residual(low, taps, coarse_mask)
 
         low = jnp.concatenate([nn.relu(low), coarse], axis=-1)
-        mid += _unfold(dense(FACTOR * middle_width, 0.5)(low)) * middle_mask
+        mid += unfold(dense(FACTOR * middle_width, 0.5)(low)) * middle_mask
         mid = residual(mid, (-2, 0, 2), middle_mask)
         mid = residual(mid, (-1, 0, 1), middle_mask)
 
-        context = _unfold(dense(FACTOR * fine_width, 0.5)(nn.relu(mid)))
+        context = unfold(dense(FACTOR * fine_width, 0.5)(nn.relu(mid)))
         top = nn.relu(context + dense(fine_width, 0.5, (-2, 0, 2))(top))
         return dense(self.outputs, 0.1, (-1, 0, 1))(top * fine_mask) - 5.0

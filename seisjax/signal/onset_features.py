@@ -24,6 +24,8 @@ BAND_CENTRES_HZ = (1.8, 3.5, 6.5, 11.0, 19.0, 32.0)
 # Coarse frames before and after the present that make up the background level.
 BACKGROUND_BEFORE = 8
 BACKGROUND_AFTER = 1
+# The terms of the components' covariance matrix.
+COMPONENT_PAIRS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
 
 _TAPS = 64
 _BLOCK = 32
@@ -90,11 +92,8 @@ def _interpolate(frames: Array, factor: int) -> Array:
     return ramp.reshape(frames.shape[0], -1, frames.shape[-1])
 
 
-def _polarisation(real: Array, imaginary: Array) -> Array:
+def _polarisation(terms: list[Array]) -> Array:
     """How linear the motion is, and how like that of the second before."""
-    pairs = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
-    terms = [_pool(real[i] * real[j] + imaginary[i] * imaginary[j]) for i, j in pairs]
-    terms = [term[..., 1] + term[..., 2] + term[..., 3] + term[..., 4] for term in terms]
     power = terms[0] + terms[1] + terms[2] + _TINY
     shape = jnp.stack([term / power for term in terms], axis=-1)
     now = (shape + delay(shape, -1)) / 2
@@ -123,15 +122,8 @@ def _prominence(energy: Float[Array, "batch coarse 1"]) -> Float[Array, "batch c
     return 0.3 * jnp.minimum(jnp.concatenate(around, axis=-1) - now, 12)
 
 
-def onset_features(
-    motion: Float[Array, "3 batch samples"], live: Bool[Array, "3 batch fine"]
-) -> OnsetFeatures:
-    """Features of high-passed motion (Z, then two horizontals) at 100 Hz.
-
-    `samples` is a multiple of `COARSE_STRIDE`. `live` marks the frames of four samples
-    that each component recorded; the others hold zeros. Keep amplitudes within about
-    1e-10 to 1e10, so that their squares fit in float32.
-    """
+def filtered(motion: Float[Array, "3 batch samples"]) -> tuple[Array, Array]:
+    """The outputs of `band_filters` at the end of each fine frame, as "3 batch fine 8"."""
     _, batch, length = motion.shape
     blocks = motion.reshape(3 * batch, length // _BLOCK, _BLOCK)
     windows = jnp.concatenate([delay(blocks, 2), delay(blocks, 1), blocks], axis=-1)
@@ -139,20 +131,28 @@ def onset_features(
         jnp.matmul(windows, matrix, precision="highest").reshape(3, batch, -1, 8)
         for matrix in _filter_matrix()
     )
-    present = live[..., None].astype(motion.dtype)
-    power = (real**2 + imaginary**2) * present
-    horizontals = present[1] + present[2]
-    horizontal = (power[1] + power[2]) / jnp.maximum(horizontals, 1)
-    # A missing direction borrows the other's energy; two flags tell the network so.
-    vertical = jnp.where(present[0] > 0, power[0], horizontal)
-    horizontal = jnp.where(horizontals > 0, horizontal, vertical)
-    energy = jnp.concatenate([vertical, horizontal], axis=-1)
-    valid = live[0] | live[1] | live[2]
+    return real, imaginary
 
-    middle_energy = _pool(energy)
-    flags = _pool(jnp.concatenate([valid[..., None], present[0], horizontals / 2], -1))
-    whole = (flags[..., :1] == 1).astype(motion.dtype)
-    both = (middle_energy[..., :8] + middle_energy[..., 8:]) / 2
+
+def by_direction(power: Array, present: Array) -> tuple[Array, Array]:
+    """The vertical's power and the horizontals' mean. A missing direction borrows the other's."""
+    horizontals = present[1] + present[2]
+    horizontal = (power[1] * present[1] + power[2] * present[2]) / jnp.maximum(horizontals, 1)
+    vertical = jnp.where(present[0] > 0, power[0], horizontal)
+    return vertical, jnp.where(horizontals > 0, horizontal, vertical)
+
+
+def middle_features(
+    energy: Float[Array, "batch middle 16"],
+    covariances: list[Float[Array, "batch middle"]],
+    live: Bool[Array, "3 batch fine"],
+) -> tuple[Float[Array, "batch middle 32"], Float[Array, "batch coarse 3"], Array]:
+    """The features at 6.25 Hz, the prominence, and the gain that levels `energy`."""
+    present = live[..., None].astype(energy.dtype)
+    valid = (live[0] | live[1] | live[2])[..., None]
+    flags = _pool(jnp.concatenate([valid, present[0], (present[1] + present[2]) / 2], -1))
+    whole = (flags[..., :1] == 1).astype(energy.dtype)
+    both = (energy[..., :8] + energy[..., 8:]) / 2
     # The floor keeps bands that resampling left empty from amplifying rounding noise.
     level = jnp.log(both + 1e-5 * (both[..., 6:7] + both[..., 7:8]) + _TINY)
     sums = _pool(jnp.concatenate([level * whole, whole], axis=-1))
@@ -166,16 +166,12 @@ def onset_features(
     )
     background = _interpolate(background, 4)
     gain = jnp.exp(-background)
-
-    fine = energy.reshape(batch, -1, 4, 16) * gain[:, :, None]
-    fine = 0.5 * jnp.log(jnp.minimum(fine, 1e12) + 0.2)
-    fine = fine * valid.reshape(batch, -1, 4, 1)
     middle = jnp.concatenate(
         [
-            0.5 * jnp.log(jnp.minimum(middle_energy * gain, 1e12) + 0.02),
+            0.5 * jnp.log(jnp.minimum(energy * gain, 1e12) + 0.02),
             0.2 * (background[..., :6] - background[..., 6:7]) + 0.4,
             jnp.clip(background - delay(background, 4), -3, 3)[..., 6:7] * delay(whole, 4),
-            2 * _polarisation(real, imaginary) - 1,
+            2 * _polarisation(covariances) - 1,
             1 - flags,
             jnp.minimum(sums[..., 8:], 10).repeat(4, axis=1) / 10 - 1,
             whole,
@@ -183,4 +179,27 @@ def onset_features(
         axis=-1,
     )
     prominence = _prominence(_pool(both[..., 2:3] + both[..., 3:4] + both[..., 4:5]))
-    return OnsetFeatures(fine.reshape(batch, -1, 16), middle * whole, prominence, valid)
+    return middle * whole, prominence, gain
+
+
+def onset_features(
+    motion: Float[Array, "3 batch samples"], live: Bool[Array, "3 batch fine"]
+) -> OnsetFeatures:
+    """Features of high-passed motion (Z, then two horizontals) at 100 Hz.
+
+    `samples` is a multiple of `COARSE_STRIDE`. `live` marks the frames of four samples
+    that each component recorded; the others hold zeros. Keep amplitudes within about
+    1e-10 to 1e10, so that their squares fit in float32.
+    """
+    batch = motion.shape[1]
+    real, imaginary = filtered(motion)
+    power = by_direction(real**2 + imaginary**2, live[..., None].astype(motion.dtype))
+    energy, valid = jnp.concatenate(power, axis=-1), live[0] | live[1] | live[2]
+    terms = [_pool(real[i] * real[j] + imaginary[i] * imaginary[j]) for i, j in COMPONENT_PAIRS]
+    terms = [term[..., 1] + term[..., 2] + term[..., 3] + term[..., 4] for term in terms]
+    middle, prominence, gain = middle_features(_pool(energy), terms, live)
+
+    fine = energy.reshape(batch, -1, 4, 16) * gain[:, :, None]
+    fine = 0.5 * jnp.log(jnp.minimum(fine, 1e12) + 0.2)
+    fine = fine * valid.reshape(batch, -1, 4, 1)
+    return OnsetFeatures(fine.reshape(batch, -1, 16), middle, prominence, valid)

@@ -20,10 +20,10 @@ from seisjax.tasks.pick.picker import first_differences
 from seisjax.tasks.pick.scanning import SAMPLE_NS, Part
 from seisjax.tasks.pick.sources import Selection, surveys
 
-_BEFORE, _AFTER, _LONGEST = 2000, 2500, 8192
+_BEFORE, _AFTER, _LONGEST = 2000, 2500, 11264
 # An example needs this many samples either side of its first arrival.
 _LEAST = 100
-_LONGEST_S_MINUS_P_NS = 40 * 10**9
+_LONGEST_S_MINUS_P_NS = 65 * 10**9
 _SHORTEST_NOISE = 800
 _high_pass = jax.jit(high_pass)
 
@@ -141,7 +141,7 @@ def rise(example: Example) -> float:
 
 
 def cut_noise(source: Source, selection: Selection, most: int = 2000) -> list[np.ndarray]:
-    """Up to `most` stretches, of up to 80 s, of records that hold no earthquake."""
+    """Up to `most` stretches, of up to 112 s, of records that hold no earthquake."""
     stretches = []
     for survey in surveys(source, selection):
         for part in survey.parts:

@@ -1,17 +1,15 @@
 """The training loop of the default picker."""
 
 import dataclasses
+import functools
 import operator
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
 from tqdm import tqdm
 
 from seisjax.augment.local_events import Example
@@ -20,13 +18,15 @@ from seisjax.errors import InputError
 from seisjax.io.stores.checkpoints import restore_checkpoint, save_checkpoint
 from seisjax.io.stores.fingerprints import fingerprint
 from seisjax.learn import unet_training
-from seisjax.learn.unet import UNet
-from seisjax.learn.unet_training import Batch, State
-from seisjax.signal.onset_features import onset_features
+from seisjax.learn.compiling import on_one_thread
+from seisjax.learn.unet_training import State
+from seisjax.signal.scan_features import scan_features
+from seisjax.tasks.pick.band_unet import UNetPicker
 from seisjax.tasks.pick.cutting import noise_before
-from seisjax.tasks.pick.default import THRESHOLD, PhasePicker
+from seisjax.tasks.pick.default import CascadePicker
+from seisjax.tasks.pick.default_loss import Lesson, initial_parameters, loss
+from seisjax.tasks.pick.inheriting import inherited
 
-Parameters = Any
 STEPS_PER_ROUND = 100
 # Making a window costs as much as learning from it, so a round shows each this many times.
 _SHOWINGS = 2
@@ -38,30 +38,24 @@ class Recipe:
     """Settings of a training run."""
 
     steps: int = 5000
-    batch_size: int = 32
+    batch_size: int = 16
     learning_rate: float = 0.008
     weight_decay: float = 0.03
     simulated_share: float = 0.12
     seed: int = 0
 
 
-@jax.jit
-def initial_parameters(key: Array) -> Parameters:
-    """Random weights."""
-    features = onset_features(jnp.zeros((3, 1, 64)), jnp.ones((3, 1, 16), bool))
-    return UNet().init(key, *features)
+training_step = functools.partial(unet_training.step, loss)
 
 
-_features = jax.jit(onset_features)
-
-
-def _make_pool(maker: WindowMaker, size: int) -> Batch:
+def _make_pool(maker: WindowMaker, size: int, seed: int) -> Lesson:
     """At least `size` fresh windows, on the host."""
-    batches = []
+    batches, rng = [], np.random.default_rng(seed)
     for _ in range(0, size, 8):
-        windows = maker.batch(8)
-        features = _features(windows.motion.swapaxes(0, 1), windows.live.swapaxes(0, 1))
-        batches.append(Batch(jax.device_get(features), windows.target, windows.weight))
+        motion, live, labels = maker.batch(8)
+        features = on_one_thread(scan_features)(motion.swapaxes(0, 1), live.swapaxes(0, 1))
+        luck = 2 * rng.random(labels.weight.shape[:2], np.float32)
+        batches.append(Lesson(motion, live, jax.device_get(features), labels, luck))
     return jax.tree.map(lambda *parts: np.concatenate(parts), *batches)
 
 
@@ -83,11 +77,12 @@ def _rounds(
     Each round seeds its own windows, so a resumed run ends with the same weights.
     """
     rate, firsts = _schedule(recipe), range(done, recipe.steps, STEPS_PER_ROUND)
+    learn = on_one_thread(training_step)
 
-    def pool_for(first: int) -> Batch:
+    def pool_for(first: int) -> Lesson:
         draws = min(STEPS_PER_ROUND, recipe.steps - first) * recipe.batch_size
         maker = WindowMaker(examples, noise, (recipe.seed, first), recipe.simulated_share)
-        return _make_pool(maker, -(-draws // _SHOWINGS))
+        return _make_pool(maker, -(-draws // _SHOWINGS), first)
 
     # The next round's windows are made while this round's are learnt.
     with ThreadPoolExecutor(1) as helper:
@@ -97,41 +92,47 @@ def _rounds(
             if stop < recipe.steps:
                 coming.append(helper.submit(pool_for, stop))
             rng = np.random.default_rng(first)
-            order = np.concatenate([rng.permutation(len(pool.target)) for _ in range(_SHOWINGS)])
+            order = np.concatenate([rng.permutation(len(pool.luck)) for _ in range(_SHOWINGS)])
             batches = order[: (stop - first) * recipe.batch_size].reshape(-1, recipe.batch_size)
-            # A copy, as each step reuses the memory of the state that it is given.
-            state, losses = jax.tree.map(jnp.array, state), []
+            losses = []
             for step, rows in enumerate(batches, first):
                 windows = jax.tree.map(operator.itemgetter(rows), pool)
-                state, loss = unet_training.step(state, windows, rate(step), recipe.weight_decay)
-                losses.append(loss)
-            yield state, stop, float(np.mean(jax.device_get(losses)))
+                state, mean = learn(state, windows, rate(step), recipe.weight_decay)
+                losses.append(float(mean))
+            yield state, stop, float(np.mean(losses))
 
 
 def fit_phase_picker(
     examples: Sequence[Example],
     noise: Sequence[np.ndarray],
     recipe: Recipe,
-    weights: Any,
+    start: CascadePicker | UNetPicker | None,
     resume: Path,
-) -> PhasePicker:
-    """The default network, from `weights` or if they are None from scratch."""
+) -> CascadePicker:
+    """The default networks, from another picker's weights or from scratch."""
     noise = [*noise, *(part for part in map(noise_before, examples) if part is not None)]
-    state = unet_training.init(weights or initial_parameters(jax.random.key(recipe.seed)))
+    if not isinstance(start, CascadePicker):
+        weights = initial_parameters(jax.random.key(recipe.seed))
+        if start:
+            windows = WindowMaker(examples, noise, recipe.seed, recipe.simulated_share).batch(64)
+            weights = inherited(start.parameters, weights, windows)
+        start = CascadePicker(weights)
+    state = unet_training.init(start.parameters)
     # A checkpoint is only of use to a run with the same data, recipe, start and code.
-    data = [(example.motion, example.arrivals) for example in examples]
+    data = [(example.motion, example.arrivals, example.trust) for example in examples]
     checkpoints = resume / fingerprint(recipe, state.parameters, data, noise, fit_phase_picker)
     done, restored = restore_checkpoint(checkpoints, tuple(state))
-    state = State(*restored)
+    # Restored arrays are tied to a device, for which the step would be compiled again.
+    state = State(*jax.device_get(restored))
     if done:
         print(f"Reusing {done} of {recipe.steps} steps from a checkpoint", file=sys.stderr)
     rounds = _rounds(state, done, examples, noise, recipe)
     with tqdm(desc="training", total=recipe.steps, initial=done, unit="step", delay=2) as bar:
-        for number, (state, done, loss) in enumerate(rounds, 1):
-            bar.set_postfix(loss=f"{loss:.2f}", refresh=False)
+        for number, (state, done, mean) in enumerate(rounds, 1):
+            bar.set_postfix(loss=f"{mean:.2f}", refresh=False)
             bar.update(done - bar.n)
-            if not np.isfinite(loss):
+            if not np.isfinite(mean):
                 raise InputError(f"training diverged before step {done}")
             if number % _ROUNDS_PER_CHECKPOINT == 0:
                 save_checkpoint(checkpoints, done, tuple(state))
-    return PhasePicker(state.parameters, THRESHOLD)
+    return dataclasses.replace(start, parameters=state.parameters)

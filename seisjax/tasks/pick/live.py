@@ -45,7 +45,7 @@ class LivePicker:
     """Gives the same picks as `pick` on the whole record, each once, `latency_s` late.
 
     Pieces may have any length and hold any channels of any stations. The state is about
-    a minute of samples for each channel.
+    two minutes of samples for each channel.
 
     Args:
         model: `default`, `paper` or a folder from `train_pick`.

@@ -21,7 +21,7 @@ from seisjax.tasks.pick.scanning import Part, pick_columns, scan
 from seisjax.tasks.pick.sources import Survey
 
 _PART_SAMPLES = round(6 * 3600 * RATE_HZ)
-_CPU_S_PER_SAMPLE = 2.5e-7
+_CPU_S_PER_SAMPLE = 1.5e-7
 _CPU_S_PER_PART = 0.005
 
 

@@ -1,6 +1,6 @@
 """What the two pickers share: their interface and the block of samples that they see."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
@@ -27,7 +27,7 @@ class Curves(NamedTuple):
     """A block after the network: high-passed motion (times the gain), and the raw output."""
 
     motion: Float[np.ndarray, "3 samples"]
-    output: np.ndarray
+    output: Any
 
 
 class Arrivals(NamedTuple):
@@ -80,6 +80,11 @@ def first_differences(
     sizes = sizes[sizes > 0] if sizes.any() else np.abs(steps[steps != 0])
     exponent = np.frexp(np.median(sizes))[1] if len(sizes) else 0
     return Block(steps, valid[:, 1:], 2.0 ** -float(np.clip(exponent, -120, 120)))
+
+
+def fine_frames(block: Block) -> Bool[np.ndarray, "3 frames"]:
+    """Which frames of four samples each component recorded whole."""
+    return np.ascontiguousarray(block.live).view(np.uint32) == 0x01010101
 
 
 def clear_of_edges(live: Bool[np.ndarray, "3 samples"], samples: np.ndarray) -> np.ndarray:

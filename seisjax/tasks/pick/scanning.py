@@ -29,7 +29,7 @@ from seisjax.tasks.pick.picker import (
 SAMPLE_NS = round(1e9 / RATE_HZ)
 # Each length is compiled once: a triggered record, a live piece, some minutes, and half an hour
 # of an archive with the overlap. Longer blocks no longer stay in the allocator's pool.
-BLOCK_LENGTHS = (4608, 12288, 49152, 186368)
+BLOCK_LENGTHS = (4608, 12288, 49152, 190720)
 
 
 @dataclasses.dataclass(frozen=True)

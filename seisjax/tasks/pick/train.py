@@ -18,8 +18,9 @@ from seisjax.io.waveforms.continuous import Source, paths_of
 from seisjax.io.waveforms.seisbench import is_data_set
 from seisjax.signal.onset_features import PHASES
 from seisjax.tasks.pick.api import evaluate_pick
+from seisjax.tasks.pick.band_unet import UNetPicker
 from seisjax.tasks.pick.cutting import Cut, cut_examples, cut_noise, rise
-from seisjax.tasks.pick.default import PhasePicker
+from seisjax.tasks.pick.default import CascadePicker
 from seisjax.tasks.pick.default_training import (
     Recipe,
     fit_phase_picker,
@@ -55,16 +56,18 @@ def train(run: Run) -> pd.DataFrame:
     (source, paths), selection = paths_of(options.source), Selection.of(run)
     picks = _labels(paths, options.labels)
     examples, held_out = _split(source, picks, selection, options.held_out_share, seed)
-    picker: PhasePicker | OnsetPicker
+    picker: CascadePicker | OnsetPicker
     if model == "paper":
         weights = start.parameters if start else initial_weights(seed)
         picker = fit_onset_picker(examples, weights, steps or _PAPER_TRIALS, seed)
     else:
-        recipe = _FINE_TUNING if start else _FROM_SCRATCH
+        recipe = _FINE_TUNING if isinstance(start, CascadePicker) else _FROM_SCRATCH
+        if isinstance(start, UNetPicker):
+            warn(f"{init} is from release 0.1, and has no refiner: that is trained from scratch")
         recipe = dataclasses.replace(recipe, steps=steps or recipe.steps, seed=seed)
         stretches = [] if options.noise is None else cut_noise(options.noise, selection)
-        weights = start.parameters if start else None
-        picker = fit_phase_picker(examples, stretches, recipe, weights, resume_folder(run.out))
+        assert not isinstance(start, OnsetPicker)
+        picker = fit_phase_picker(examples, stretches, recipe, start, resume_folder(run.out))
     scores = _scores({"trained": picker, f"bundled {model}": load_picker(model)}, held_out)
     stations = len({example.station for example in examples})
     about = f"It saw {len(examples)} records of {stations} stations. "

@@ -11,7 +11,7 @@ from seisjax.io.stores.models import model_folder
 from seisjax.learn.compiling import on_one_thread
 from seisjax.tasks.pick import parts, scanning
 from seisjax.tasks.pick.api import evaluate_pick, pick, pick_curves
-from seisjax.tasks.pick.default import arrival_curves
+from seisjax.tasks.pick.default import arrival_densities, scanned
 from seisjax.tasks.pick.live import LivePicker
 from tests.local_records import START, assert_same_picks, labels, record, seconds
 
@@ -56,9 +56,24 @@ def test_a_real_earthquake():
     np.testing.assert_allclose(seconds(picks, start), [4.7, 6.0], atol=0.35)
 
 
-def test_an_s_wave_25_seconds_after_its_p():
-    picks = pick(record([30.0], 100, delay_s=25))
-    assert recall(picks, labels([30.0], delay_s=25), 0.2) == [1, 1, 1]
+@pytest.mark.parametrize("delay_s", [25, 58])
+def test_an_s_wave_long_after_its_p(delay_s):
+    picks = pick(record([30.0], 115, delay_s=delay_s))
+    assert recall(picks, labels([30.0], delay_s=delay_s), 0.2) == [1, 1, 1]
+
+
+def test_a_clipped_earthquake_keeps_its_picks(stream):
+    for trace in stream:
+        trace.data = trace.data.clip(-2500, 2500)
+    assert recall(pick(stream), labels(P_TIMES), 0.2) == [1, 1, 1]
+
+
+def test_polarity_and_azimuth_change_no_pick(stream):
+    expected = pick(stream)
+    turn = np.array([[-1, 0, 0], [0, 0.6, 0.8], [0, 0.8, -0.6]])
+    for trace, data in zip(stream, turn @ [trace.data for trace in stream], strict=True):
+        trace.data = data
+    assert_same_picks(pick(stream), expected)
 
 
 @MODELS
@@ -98,7 +113,7 @@ def test_no_pick_at_the_edge_of_a_gap(stream, model, fill):
     assert np.abs(times - 118.9).min() < 0.1
 
 
-@pytest.mark.parametrize("rate_hz", [40.0, 250.0])
+@pytest.mark.parametrize("rate_hz", [20.0, 40.0, 250.0])
 def test_other_sampling_rates(stream, rate_hz):
     stream.resample(rate_hz, window="boxcar")
     assert recall(pick(stream), labels(P_TIMES), 0.2) == [1, 1, 1]
@@ -130,7 +145,8 @@ def test_noise_gives_an_empty_table_and_no_data_an_error(stream):
 def test_any_length_compiles_at_most_four_times():
     for duration_s in (3, 17, 44, 61, 110, 300, 1100):
         pick(record([], duration_s))
-    assert 0 < on_one_thread(arrival_curves)._cache_size() <= 4
+    assert 0 < on_one_thread(scanned)._cache_size() <= 4
+    assert on_one_thread(arrival_densities)._cache_size() <= 1
 
 
 def test_curves_peak_at_the_picks_and_skip_gaps(stream):
@@ -157,7 +173,7 @@ def test_live_pieces_give_the_picks_of_the_whole_record(stream, model, rate_hz):
             packets.append(trace.slice(begin + first / rate_hz, begin + (stop - 1) / rate_hz))
     live = LivePicker(model, threshold=0.2)
     results = [live.push(packet) for packet in sorted(packets, key=lambda t: t.stats.endtime)]
-    assert sum(len(trace) for trace in live._held["XX.A."]) < 3 * 70 * rate_hz
+    assert sum(len(trace) for trace in live._held["XX.A."]) < 3 * 120 * rate_hz
     results.append(live.flush())
     expected = pick(stream, model=model, threshold=0.2)
     assert_same_picks(pd.concat(result.picks for result in results), expected)
@@ -178,7 +194,11 @@ def test_live_goes_on_when_a_component_stops(stream):
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"kind": "new"}, "not know"), ({"kind": "band-energy-unet-1"}, "weights do not fit")],
+    [
+        ({"kind": "new"}, "not know"),
+        ({"kind": "band-energy-unet-1"}, "weights do not fit"),
+        ({"kind": "scanner-refiner-1"}, "weights do not fit"),
+    ],
 )
 def test_a_model_that_does_not_fit_is_refused(stream, tmp_path, change, message):
     folder = shutil.copytree(model_folder("pick", "paper"), tmp_path / "model")
