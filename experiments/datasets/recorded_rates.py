@@ -37,7 +37,8 @@ def channel_days(folder: Path, count: int) -> Path:
 
 def at_sensor_rates(event: Path, folder: Path) -> Path:
     """The event's records, interpolated to 20, 40 or 100 Hz by station, with white noise added."""
-    rng, rates = np.random.default_rng(0), {}
+    rng = np.random.default_rng(0)
+    rates: dict[str, float] = {}
     streams: dict[str, obspy.Stream] = collections.defaultdict(obspy.Stream)
     for path in sorted(event.rglob("*.mseed")):
         for trace in obspy.read(path):
