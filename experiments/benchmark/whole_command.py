@@ -16,11 +16,11 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 class Race(NamedTuple):
     """`rival` is a module of `tests.twins` with its flags; `baseline` says what that does.
 
-    The input is `count` `units`, each of which holds `waveforms` for the estimate of an archive.
+    The input is `size` `units`, each of which holds `waveforms` for the estimate of an archive.
     """
 
     command: str
-    count: int
+    size: int
     units: str
     rival: tuple[str, ...]
     baseline: str
@@ -29,18 +29,18 @@ class Race(NamedTuple):
 
     def rows(self, make: Callable[[int], Path], detail: str, *variant: str) -> list[Measurement]:
         """`make` gives a folder of so many units. The flags of `variant` add a row."""
-        large_count = TIMES_LARGER * self.count
-        one, usual, large = map(make, (1, self.count, large_count))
+        large_count = TIMES_LARGER * self.size
+        one, usual, large = map(make, (1, self.size, large_count))
         self._ours(one)
         ours, two = self._ours(usual), self._ours(usual, "--workers=2")
         plain_one, plain = (plain_cost(*self.rival, each) for each in (one, usual))
         floor_one, floor = (plain_cost("reading", each) for each in (one, usual))
         tenfold = self._ours(large, "--workers=2")
         plain_s, floor_s = (
-            scaled(first.cpu_s, second.cpu_s, self.count, large_count)
+            scaled(first.cpu_s, second.cpu_s, self.size, large_count)
             for first, second in ((plain_one, plain), (floor_one, floor))
         )
-        name = f"`{self.command}`, {self.count} {self.units}"
+        name = f"`{self.command}`, {self.size} {self.units}"
         large_name = f"`{self.command}`, {large_count} {self.units}, two workers"
         rows = [
             self._time(name, ours, plain.cpu_s, floor.cpu_s, detail),

@@ -46,7 +46,7 @@ class Layout(NamedTuple):
     first_s: float
     last_s: float
     interval_s: float
-    count: int
+    count: int  # type: ignore[assignment]
     period_s: float
     first_arrival_s: float
     start_s: float
@@ -268,7 +268,7 @@ def raw_scalars(raw: Raw, layout: Layout, wave_class: WaveClass) -> np.ndarray:
         abs(square @ level) / len(level) / power**1.5,
         abs(high + low) / (high - low + 1e-30),
         math.log10(square @ square / len(level) / power**2 + 1e-3),
-        math.log10(max(np.count_nonzero(nearness < 1e-6), 2)),
+        math.log10(max(int(np.count_nonzero(nearness < 1e-6)), 2)),
         math.log10(np.count_nonzero(nearness < 0.02) / len(level) + 1e-3),
         1 - np.count_nonzero(raw.valid[first:stop]) / len(level),
         math.log10(min(raw.rate_hz / wave_class.corner_frequencies_hz[3], 60.0)),

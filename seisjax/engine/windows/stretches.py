@@ -89,8 +89,8 @@ def _normalised(data: np.ndarray, valid: np.ndarray) -> tuple[np.ndarray, float]
     if not valid.all():
         known, missing = np.flatnonzero(valid), np.flatnonzero(~valid)
         samples[missing] = np.interp(missing, known, samples[known])
-    size = max(samples.max(), -samples.min()) or 1.0
-    return (samples / size).astype(np.float32), size
+    peak = max(samples.max(), -samples.min()) or 1.0
+    return (samples / peak).astype(np.float32), peak
 
 
 def _levelled(samples: np.ndarray, lead: int) -> np.ndarray:

@@ -75,7 +75,7 @@ def _runs_by_channel(path: Path, versions: set[int]) -> dict[str, list[Run]]:
     if lost and by_codes:
         cause = f"{lost:,} bytes are no whole record"
         warn(f"{path}: damaged or cut off; using what can be read ({cause})")
-    by_channel = collections.defaultdict(list)
+    by_channel: dict[str, list[Run]] = collections.defaultdict(list)
     for codes, runs in by_codes.items():
         by_channel[join_id(*codes)] += runs
     return by_channel

@@ -106,7 +106,8 @@ def header_type(order: str) -> np.dtype:
         "unused:u1 ticks:u2 count:u2 factor:i2 multiplier:i2 activity:u1 clock:u1 flags:u1 "
         "blockettes:u1 correction:i4 data_offset:u2 blockette_offset:u2"
     )
-    return np.dtype([tuple(each.split(":")) for each in fields.split()]).newbyteorder(order)
+    native = np.dtype([tuple(each.split(":")) for each in fields.split()])
+    return native.newbyteorder("<" if order == "<" else ">")
 
 
 def start_times_us(fields: np.ndarray) -> np.ndarray:
