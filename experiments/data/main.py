@@ -30,15 +30,16 @@ _TENSOR = [f"{name}_nm" for name in ("mrr", "mtt", "mpp", "mrt", "mrp", "mtp")]
 def published_events() -> Iterator[Event]:
     for row in pd.read_csv(PUBLISHED / "events.csv").to_dict("records"):
         time_ns = parse_time_ns(row["time"])
-        place = ("latitude", "longitude", "depth_km")
         centroid = Centroid(
             time_ns + round(1e9 * row["centroid_delay_s"]),
-            *(row[f"centroid_{name}"] for name in place),
+            row["centroid_latitude"],
+            row["centroid_longitude"],
+            row["centroid_depth_km"],
             tuple(row[name] for name in _TENSOR),
             row["half_duration_s"],
         )
-        hypocentre = (row[name] for name in (*place, "magnitude", "event"))
-        yield Event(time_ns, *hypocentre, centroids=(centroid,))
+        place = row["latitude"], row["longitude"], row["depth_km"]
+        yield Event(time_ns, *place, row["magnitude"], row["event"], centroids=(centroid,))
 
 
 def channels_behind(trace_ids: pd.Series) -> tuple[str, ...]:

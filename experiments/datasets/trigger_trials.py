@@ -77,7 +77,7 @@ def real_onsets(*, held_out: bool = True) -> list[Onset]:
         "regional": [r for r in far if r.row.approx_distance_deg < 20],
         "teleseism": [r for r in far if r.row.approx_distance_deg >= 20],
     }
-    found = []
+    found: list[Onset] = []
     for name, group in groups.items():
         chosen = ((r.data, name) for r in group if _is_held_out(r.event) == held_out)
         found += onsets_of(chosen, 35, recordings.PNW_EVENT_S + 12 if name == "local" else 100)

@@ -174,7 +174,8 @@ def _from_a_few(
     trainer, rng = done.trainer, np.random.default_rng(seed)
     schedule, truth = dataclasses.replace(trainer.schedule, seed=seed), done.truth
     events = np.array([example.event for example in trainer.examples])
-    tested, predicted, guessed = [], [], []
+    tested, predicted = [], []
+    guessed: list[str] = []
     for rows in groups:
         used = rows[draw_examples(truth[rows], rng, most)]
         held = rows[~np.isin(events[rows], events[used])]

@@ -28,7 +28,7 @@ def refined(start: Encoder, training: np.ndarray, steps: int, seed: int) -> Enco
         return {"weights": ravel_pytree(trained)[0]}
 
     key = caching.key(flat, training, steps, seed, refined)
-    return Encoder(restore(caching.arrays("adam-weights", key, make)["weights"]))
+    return Encoder(restore(jnp.asarray(caching.arrays("adam-weights", key, make)["weights"])))
 
 
 def varied(key: jax.Array, waveforms: jax.Array) -> jax.Array:

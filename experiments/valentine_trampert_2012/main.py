@@ -150,7 +150,7 @@ def demonstration(encoders: Sequence[Encoder], sets: Sets, save: Save) -> list[C
 
 def _sensitivity_ratio(encoder: Any) -> float:
     means = [layer["sensitivity"].mean() for layer in autoencoder.layers_in_order(encoder.weights)]
-    return means[4] / np.mean(means[:4])
+    return float(means[4] / np.mean(means[:4]))
 
 
 def unit_products(encoder: Encoder) -> np.ndarray:

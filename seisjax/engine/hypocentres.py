@@ -19,7 +19,7 @@ def record_event(data: EventData, part: Path) -> None:
         place = event.latitude, event.longitude, event.depth_km, event.magnitude
         values = [format_time(event.time_ns), *map(float, place), event.file]  # type: ignore[list-item]
     notes = "; ".join(filter(None, (*data.notes, data.problem)))
-    record = dict(zip(COLUMNS, [*values, notes], strict=True))
+    record: dict[str, Any] = dict(zip(COLUMNS, [*values, notes], strict=True))
     description = event.describe() if event else "no event"
     record |= {"event": data.name, "description": description, "simulated": data.simulated}
     (part / _FILE).write_text(json.dumps(record), encoding="utf-8")

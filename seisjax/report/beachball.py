@@ -32,7 +32,8 @@ def mark_beachball(
 ) -> None:
     """One of a fixed radius at a point of any plot."""
     size = Affine2D().scale(inches) + axis.figure.dpi_scale_trans
-    add_beachball(axis, tensor, size + ScaledTranslation(x, y, axis.transData), colour, 0.5)
+    shift = ScaledTranslation(x, y, axis.transData)  # type: ignore[arg-type]
+    add_beachball(axis, tensor, size + shift, colour, 0.5)
 
 
 def add_beachball(

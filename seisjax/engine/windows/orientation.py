@@ -57,8 +57,8 @@ def plan_traces(
         turn_deg = float(back_azimuth_deg[live[0]]) + 180 if frame == "ZRT" and live else 0.0
         for plan in _plan_sensor(prefix, members, channels, frame, turn_deg):
             weighed = (note for index in plan.channels for note in members[index].notes)
-            direction = _turned(plan.direction, turn_deg)
-            plans.append(TracePlan(*plan[:3], direction, plan.reason, (*weighed, *plan.notes)))
+            turned = _turned(plan.direction, turn_deg)
+            plans.append(TracePlan(*plan[:3], turned, plan.reason, (*weighed, *plan.notes)))
     return sorted(plans, key=lambda plan: plan.trace_id)
 
 

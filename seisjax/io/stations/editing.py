@@ -120,7 +120,7 @@ class JoinedStations:
             for station in network.iterfind("{*}Station"):
                 place = self._shell(shell, station, "Channel")
                 for channel in station.iterfind("{*}Channel"):
-                    codes = (each.get("code", "") for each in (network, station))
+                    codes = network.get("code", ""), station.get("code", "")
                     name = join_id(*codes, channel.get("locationCode", ""), channel.get("code", ""))
                     found.append((name, channel, place))
         self._disputed |= {name for name, *_ in found if name in self._epochs}

@@ -87,7 +87,8 @@ def read_station_table(path: Path) -> list[ChannelEpoch]:
     times = [table.times_ns(name, required=False).tolist() for name in ("start", "end")]
     commas = (cells.proves_decimal_comma(text) for column in angles for text in column)
     comma = table.decimal_comma or any(commas)
-    epochs, bad = [], []
+    epochs: list[ChannelEpoch] = []
+    bad = []
     for row, (latitude, longitude, *span) in enumerate(zip(*angles, *times, strict=True)):
         try:
             place = (
@@ -95,7 +96,7 @@ def read_station_table(path: Path) -> list[ChannelEpoch]:
                 _angle("longitude", longitude, "EW", 360),
             )
             start, end = (None if time == NO_TIME else time for time in span)
-            epochs += _row_epochs(table, row, comma, start, end, *place)
+            epochs += _row_epochs(table, row, comma, (start, end, *place))
         except InputError as error:
             bad.append(f"row {table.row_numbers[row]}: {error}")
     swapped = sum("swapped" in problem for problem in bad)
@@ -124,7 +125,7 @@ def _angle(column: str, text: str, letters: str, most: float) -> float:
 
 
 def _row_epochs(
-    table: Table, row: int, comma: bool, *when_and_where: Any
+    table: Table, row: int, comma: bool, when_and_where: tuple[Any, Any, float, float]
 ) -> Iterator[ChannelEpoch]:
     def text(column: str) -> str:
         return table.columns[column][row] if column in table else ""

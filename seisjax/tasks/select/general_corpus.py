@@ -112,7 +112,7 @@ class CorpusMaker:
         for row in np.flatnonzero(np.isfinite(is_good)):
             prefix = windows.trace_id[row][:-1]
             sensors[prefix] |= dict.fromkeys(windows.sources[row])
-            rows[prefix] = row if is_good[row] or prefix not in rows else rows[prefix]
+            rows[prefix] = int(row) if is_good[row] or prefix not in rows else rows[prefix]
         if not rows:
             return
         # Faults go into good windows only, so a bad sensor is worth fewer copies.
@@ -235,9 +235,9 @@ class CorpusMaker:
         with np.errstate(divide="ignore"):
             ratio = 1 / (noise * original.chance_peak)
         is_bad = np.where(kind == "noise", ratio <= 1, change >= VISIBLE_CHANGE)
-        is_harmless = np.where(kind == "noise", ratio >= QUIET, change <= UNSEEN_CHANGE)
-        is_harmless &= ~np.isin(kind, _ALWAYS_A_FAULT)
-        is_good = np.where(is_bad, 0.0, np.where(is_harmless, 1.0, np.nan))
+        is_unseen = np.where(kind == "noise", ratio >= QUIET, change <= UNSEEN_CHANGE)
+        is_unseen &= ~np.isin(kind, _ALWAYS_A_FAULT)
+        is_good = np.where(is_bad, 0.0, np.where(is_unseen, 1.0, np.nan))
         if np.isfinite(is_good).any():
             yield dataclasses.replace(
                 self._corpus(after, is_good, "injected"),
