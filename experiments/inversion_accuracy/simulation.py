@@ -70,7 +70,8 @@ def regional_event(seed: int) -> tuple[EventData, Source]:
     source = dataclasses.replace(source, hypocentre=source.centroid)
     stations = _random_network(source, rng)
     sites = np.array([(each.latitude, each.longitude) for each in stations])
-    spectra = regional_spectra(_random_crust(rng), source, *sites.T, _DURATION_S, _MAX_FREQUENCY_HZ)
+    crust, (latitude, longitude) = _random_crust(rng), sites.T
+    spectra = regional_spectra(crust, source, latitude, longitude, _DURATION_S, _MAX_FREQUENCY_HZ)
     length, count, traces = round(spectra.period_s), _LEAD_S + _DURATION_S, []
     frequency_hz = np.fft.rfftfreq(length)
     header = {"network": network.NETWORK_CODE, "starttime": source.centroid.time - _LEAD_S}

@@ -30,7 +30,7 @@ class Synthesizer:
         self.step_s = windows.interval_s / STEPS
         # Twice the signal's length leaves room for the band-pass to ring.
         needed_s = 2 * greens.velocity.shape[-1] * greens.interval_s
-        unit_s = np.lcm(*(round(64 * x) for x in (greens.interval_s, windows.interval_s))) / 64
+        unit_s = np.lcm(round(64 * greens.interval_s), round(64 * windows.interval_s)) / 64
         needed_s = max(needed_s, 1.3 * windows.samples.shape[1] * windows.interval_s)
         period_s = unit_s * scipy.fft.next_fast_len(int(needed_s / unit_s) + 1, real=True)
         self.length = round(period_s / self.step_s)

@@ -46,8 +46,8 @@ def reversed_sensors(
     for sensor in sorted(set(np.concatenate(sensors).tolist())):
         rows = [np.flatnonzero(names == sensor) for names in sensors]
         comparisons = [
-            _Comparison(w.direction[r], w.samples[r], w.mask[r], trials[:, r], likely[:, r].any(1))
-            for (w, trials, likely), r in zip(classes, rows, strict=True)
+            _Comparison(w.direction[r], w.samples[r], w.mask[r], trials[:, r], ok[:, r].sum(1) > 0)
+            for (w, trials, ok), r in zip(classes, rows, strict=True)
         ]
         what, spoilt = _reversal(comparisons)
         if what:

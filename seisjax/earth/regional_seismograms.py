@@ -35,7 +35,7 @@ class Geometry:
         up, north, east = direction.T
         cos, sin = np.cos(heading), np.sin(heading)
         parts = np.column_stack([up, north * cos + east * sin, east * cos - north * sin])
-        return Geometry(RADIUS_KM * distance, np.degrees(azimuth) % 360, parts)
+        return Geometry(RADIUS_KM * np.asarray(distance), np.degrees(azimuth) % 360, parts)
 
     @property
     def is_love(self) -> np.ndarray:
@@ -72,8 +72,10 @@ def regional_spectra(
     max_frequency_hz: float,
 ) -> Spectra:
     """As ``velocity_spectra``, from flat layers. The ground rests once the slowest waves are by."""
-    places = np.repeat([latitudes, longitudes], 3, axis=1)
-    paths = Geometry.of(source.centroid, *places, np.tile(np.eye(3), (len(latitudes), 1)))
+    latitude, longitude = np.repeat([latitudes, longitudes], 3, axis=1)
+    paths = Geometry.of(
+        source.centroid, latitude, longitude, np.tile(np.eye(3), (len(latitudes), 1))
+    )
     depth_km, distances_km = max(source.centroid.depth_km, 0.1), paths.distance_km[::3]
     end_s = min(duration_s, np.hypot(distances_km.max(), depth_km) / _SLOWEST_KM_S) + _CODA_S
     greens = load_greens(model, np.array([depth_km]), distances_km, max_frequency_hz, end_s)

@@ -180,7 +180,7 @@ class ShiftSearch:
         tensors = self.solve(pull @ gram, pull @ cross, basis)
         explained = np.sum(tensors * (pull @ cross), axis=1) / (pull @ self.products.power)
         grid[:, 0] = (grid[:, 0] - rule.half_duration_s) / rule.time_error_s
-        score, starts = explained - 0.01 * np.sum(grid**2, axis=1), []
+        score, starts = explained - 0.01 * np.sum(grid**2, axis=1), list[State]()
         units = tensors / np.maximum(np.linalg.norm(tensors, axis=1, keepdims=True), 1e-30)
         while len(starts) < _STARTS and np.isfinite(score).any():
             best = score.argmax()

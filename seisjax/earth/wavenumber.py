@@ -100,7 +100,7 @@ def depth_kernels(
     modulus, rigidity = _moduli(layers, s)
     inertia = layers.density * s * s
     waves = jax.vmap(_downgoing, (0, 0, 0, 0, None))(
-        layers.thickness_km, rigidity, inertia / modulus, inertia / rigidity, k
+        jnp.asarray(layers.thickness_km), rigidity, inertia / modulus, inertia / rigidity, k
     )
 
     def rise(below: tuple[_Matrix, Array], layer: _Waves) -> tuple:
@@ -122,9 +122,11 @@ def depth_kernels(
         return (onward[0] @ motion[0], onward[1] * motion[1]), motion
 
     half_space = jax.tree.map(lambda x: x[-1], (waves.impedance, waves.sh_impedance))
+    loads: tuple[_Matrix, Array]
+    onward: tuple[_Matrix, Array]
     surface, (loads, onward) = jax.lax.scan(rise, half_space, waves, reverse=True)
     top, sh_top = surface[0].inverse(), 1 / surface[1]
-    motions = jax.lax.scan(sink, (top, sh_top), onward)[1]
+    motions: tuple[_Matrix, Array] = jax.lax.scan(sink, (top, sh_top), onward)[1]
     (load, sh_load), (u, sh) = jax.tree.map(lambda x: x[tops], (loads, motions))
     pull, modulus, rigidity = load @ u, modulus[tops, None], rigidity[tops, None]
     strains = []

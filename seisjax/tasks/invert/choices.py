@@ -109,7 +109,7 @@ class Choices:
             return [tuple(n for n in TELESEISMIC if n in (self.wave_classes or ())) or REGIONAL]
         distance_km = _station_distances_km(data)
         distance_km = distance_km[self.allows(distance_km)]
-        near = np.count_nonzero(distance_km <= REGIONAL_LIMIT_KM)
+        near = int(np.count_nonzero(distance_km <= REGIONAL_LIMIT_KM))
         far, magnitude = len(distance_km) - near, self.magnitude_of(data)
         if near < 2:
             return [TELESEISMIC if far or not near else REGIONAL]
@@ -163,7 +163,7 @@ def suitable_stations(
     )
     if choices.min_distance_km is not None:
         nearest_km = choices.min_distance_km
-    reason, taken = np.full(len(distance_km), "", object), []
+    reason, taken = np.full(len(distance_km), "", object), list[int]()
     for row in np.lexsort((distance_km, distance_km < nearest_km)):
         turn = abs((azimuth_deg[taken] - azimuth_deg[row] + 180) % 360 - 180)
         fills_gap = turn.min(initial=180) > _WORTHY_GAP_DEG and distance_km[row] < 2 * reach_km

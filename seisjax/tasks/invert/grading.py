@@ -64,7 +64,8 @@ def _measures(fit: Fit, limits: _Limits, settings: Settings) -> Iterator[Doubt]:
     (count, gap_deg), spread_deg = fit.coverage, fit.uncertainty.kagan_deg
     weak = "so the solution is poorly constrained"
     yield Doubt(
-        grade(-count, np.negative(limits.stations)), f"only {count} stations were used, {weak}"
+        grade(-count, [-each for each in limits.stations]),
+        f"only {count} stations were used, {weak}",
     )
     yield Doubt(
         grade(gap_deg, limits.gap_deg), f"the azimuthal gap is {gap_deg:.0f} degrees, {weak}"
