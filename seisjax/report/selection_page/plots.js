@@ -7,7 +7,9 @@ const DETAILED_RADIUS_DEG = 35;
 const COLOURS = {
   good: "#1f5fa8", bad: "#d1491f", mixed: "#e0a626", grey: "#586273", faint: "#aeb6c2", fault: "#ffd98a",
 };
-const ARRIVALS = { P: (t) => t.first_arrival_s, S: (t) => t.s_arrival_s, R: (t) => (t.distance_deg * KM_PER_DEGREE) / 3.8 };
+// Regional surface waves are short, and travel in the slow crust.
+const surfaceSpeed = (t) => (t.distance_deg < 18 ? 3.0 : 3.8);
+const ARRIVALS = { P: (t) => t.first_arrival_s, S: (t) => t.s_arrival_s, R: (t) => (t.distance_deg * KM_PER_DEGREE) / surfaceSpeed(t) };
 
 const byId = (id) => document.getElementById(id);
 const largest = (values, least = -Infinity) => values.reduce((a, b) => Math.max(a, b), least);
