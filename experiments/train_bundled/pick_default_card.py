@@ -159,7 +159,8 @@ def _altered_table(models: Models) -> str:
     ]
     rows = []
     for name, change, least_s, alter in cases:
-        stream, reference = obspy.Stream(), []
+        stream = obspy.Stream()
+        reference: list[pd.DataFrame] = []
         folder, labels = local_events.labels(name).parent, read_picks(local_events.labels(name))
         for file, in_file in labels.groupby("file"):
             traces = read_waveform_file(folder / str(file))

@@ -292,7 +292,7 @@ class WindowMaker:
         scene, live = self._recording(WINDOW) if regional else self._two_recordings()
         motion = scene.motion * live.repeat(FINE_STRIDE, axis=1)
         valid = live.any(axis=0).reshape(-1, FRAME // FINE_STRIDE).any(axis=1)
-        labels = labels_of(scene.events, scene.doubtful, valid)
+        labels = labels_of(scene.events, scene.doubtful, np.asarray(valid))
         return Window(motion.astype(np.float32, copy=False), live, labels)
 
     def batch(self, size: int) -> Window:

@@ -47,7 +47,7 @@ def aic(energy: Float[Array, "... samples"]) -> Float[Array, "... samples"]:
     count = np.arange(length, dtype=np.float32)
     before = jnp.matmul(energy, earlier, precision="highest") / np.maximum(count, 1)
     after = jnp.matmul(energy, 1 - earlier, precision="highest") / (length - count)
-    return (count * jnp.log(before + _TINY) + (length - count) * jnp.log(after + _TINY)) / length
+    return (jnp.log(before + _TINY) * count + jnp.log(after + _TINY) * (length - count)) / length
 
 
 def close_up_features(

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import optax
 from jaxtyping import Array, Float
 
@@ -29,11 +30,11 @@ _PEAKS_A_WINDOW = 5
 class Lesson(NamedTuple):
     """A window with the scanner's input. `luck` settles which of many peaks are refined."""
 
-    motion: Float[Array, "3 samples"]
-    live: Array
+    motion: Float[np.ndarray, "3 samples"]
+    live: np.ndarray
     features: ScanFeatures
     labels: Labels
-    luck: Float[Array, " frames"]
+    luck: Float[np.ndarray, " frames"]
 
 
 @jax.jit
@@ -47,7 +48,7 @@ def initial_parameters(key: Array) -> Any:
     }
 
 
-def _likely_frames(logits: Float[Array, "frames 2"], luck: Array) -> Array:
+def _likely_frames(logits: Float[Array, "frames 2"], luck: np.ndarray) -> Array:
     """Peaks of the scanner's, chosen without the labels so that the refiner's odds are true."""
     height = logits.max(axis=1)
     padded = jnp.pad(height, CORE_REACH, constant_values=-jnp.inf)
@@ -56,7 +57,7 @@ def _likely_frames(logits: Float[Array, "frames 2"], luck: Array) -> Array:
     return jax.lax.top_k(merit, _PEAKS_A_WINDOW)[1]
 
 
-def _around(values: Array, peaks: Array, cut: Cut, axis: int = 0) -> Array:
+def _around(values: Array | np.ndarray, peaks: Array, cut: Cut, axis: int = 0) -> Array:
     """The stretches that `cut_indices` names, as slices, which are quicker than single values."""
     steps, before, frames = cut
     padding = [(0, 0)] * values.ndim
