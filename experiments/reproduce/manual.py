@@ -47,7 +47,7 @@ def write(page: Path, results: Results) -> None:
             image, caption = f"images/{paper}_{name}", summary["captions"][name]
             _shrink(folder / name, page.parent / image)
             label = re.sub(r"^fig0?", "Fig. ", Path(name).stem)
-            label += f", on {_DATA_NAMES[summary['kind']].lower()} data"
+            label += f", from the run on {_DATA_NAMES[summary['kind']].lower()} data"
             blocks.append(f"**{label}.** {caption}\n\n![{label}]({image})\n")
     page.write_text("\n".join(blocks), encoding="utf-8")
 

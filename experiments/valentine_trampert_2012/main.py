@@ -128,7 +128,7 @@ def demonstration(encoders: Sequence[Encoder], sets: Sets, save: Save) -> list[C
     save(
         "fig09",
         waveforms.recovered(monitored),
-        "Monitoring waveforms (black), their reconstructions (red) and the differences (blue).",
+        "Simulated monitoring waveforms (black), reconstructions (red) and differences (blue).",
     )
     params: Any = encoder.weights
     save("fig10", network.parameter_histograms(params), "The trained parameters, by layer.")
