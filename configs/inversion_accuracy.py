@@ -53,5 +53,5 @@ def get_config() -> ConfigDict:
     config.station_counts = (4, 5, 6, 8)
     config.simulated_count = 30
     # No rule was set on the stations or events that this seed draws.
-    config.regional_seed = 8_000_000
+    config.regional_seed = 9_000_000
     return config

@@ -21,6 +21,7 @@ REGIONAL_LIMIT_KM = 2000.0
 _TELESEISMIC_MAGNITUDES = (5.5, 7.5)
 _ENOUGH_STATIONS, _MOST_STATIONS, _WORTHY_GAP_DEG = 10, 40, 25.0
 _REACH_KM = ((3.5, 4.0, 5.0, 6.0, 7.0), (200.0, 300.0, 550.0, 900.0, 1400.0))
+AVERAGE_CRUST = "continental"
 
 
 class Band(NamedTuple):
@@ -101,7 +102,7 @@ class Choices:
                 f"there are {len(models)} Earth models ({', '.join(files)}); choose one with "
                 "--earth_model"
             )
-        return next(iter(models.values()), None) or resolve_model("continental")
+        return next(iter(models.values()), None) or resolve_model(AVERAGE_CRUST)
 
     def class_sets(self, data: EventData) -> list[tuple[str, ...]]:
         """The likelier first. The other is tried if that gives no good solution."""

@@ -18,7 +18,7 @@ from seisjax.io.events.data import EventData
 from seisjax.signal.arrivals import KM_PER_DEGREE
 from seisjax.signal.phase_classes import regional_class
 from seisjax.tasks.invert import choices as rules
-from seisjax.tasks.invert.choices import BANDS, Band, Choices
+from seisjax.tasks.invert.choices import AVERAGE_CRUST, BANDS, Band, Choices
 from seisjax.tasks.invert.grading import Doubt, has_axes
 from seisjax.tasks.invert.judging import Selection, explained
 from seisjax.tasks.invert.solution import Solution, correlations, fill_traces
@@ -33,6 +33,8 @@ _DISAGREEMENT_DEG = (30.0, 40.0)
 _DISAGREEMENT_MW, _COMPARABLE = 0.2, 1.25
 # Catalogues write these where the depth is unresolved.
 _DEFAULT_DEPTHS_KM = (10, 33, 35)
+# Under this period a wrong crust turns the mechanism, unless many paths average its errors out.
+_CRUSTAL_PERIOD_S, _AVERAGING_STATIONS = 19.5, 8
 
 
 class _Attempts:
@@ -206,6 +208,24 @@ def solve_regional(
     data: EventData, selection: Selection, settings: Settings, choices: Choices
 ) -> Solution:
     """Raises ``InputError`` if the event cannot be inverted."""
+    solution = _at_best_depth(data, selection, settings, choices)
+    return dataclasses.replace(solution, doubts=(*solution.doubts, *_crust_doubts(solution)))
+
+
+def _crust_doubts(solution: Solution) -> Iterator[Doubt]:
+    period_s, count = 1 / solution.band_hz[1], solution.fit.coverage.station_count
+    is_average = solution.earth_model == AVERAGE_CRUST
+    if is_average and period_s < _CRUSTAL_PERIOD_S and count < _AVERAGING_STATIONS:
+        yield Doubt(
+            "C",
+            f"periods down to {period_s:.3g} s at {count} stations need the local crust, not an "
+            "average one; give --earth_model, or compare with --band_hz=0.02,0.05",
+        )
+
+
+def _at_best_depth(
+    data: EventData, selection: Selection, settings: Settings, choices: Choices
+) -> Solution:
     solution = _Attempts(data, selection, settings, choices).best()
     stated_km = solution.source.hypocentre.depth_km
     if not _may_be_deeper(solution, is_guess=stated_km in _DEFAULT_DEPTHS_KM):

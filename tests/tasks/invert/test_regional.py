@@ -106,6 +106,16 @@ def test_noise_and_one_sided_pairs_get_no_good_grade(crust):
     assert solved(stream).grade == "D"
 
 
+def test_short_periods_at_few_stations_are_doubted_in_the_average_crust_only(crust):
+    stream = records(crust)[:18]
+    data = open_stream(stream, *metadata(stream))
+    for model, is_doubted in ((None, True), (resolve_model(crust), False)):
+        choices = Choices(band_hz=(0.03, 0.07), earth_model=model)
+        solution = solve(data, Selection("none"), Settings(), choices)
+        assert any("need the local crust" in each for each in solution.warnings) == is_doubted
+        assert solution.grade >= "C" or not is_doubted
+
+
 def test_a_shallow_source_is_doubted_only_from_one_side(crust):
     stream = records(crust, depth_km=7.0)
     assert solved(stream, 7.0).grade == "A"
