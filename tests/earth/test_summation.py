@@ -109,7 +109,7 @@ def predictor():
 @pytest.mark.parametrize(("index", "step"), list(enumerate([0.05, 0.05, 1.0, 0.5, 0.5])))
 def test_derivatives_match_finite_differences(predictor, index, step):
     coefficients, centroid = (
-        np.array([1, -2, 0.5, 1, 2]) * 1e19,
+        np.array([1, -2, 0.5, 1, 2, 0.7]) * 1e19,
         np.array([25.39, 101.4, 150, 9, 20]),
     )
     exact = predictor.partials(coefficients, Centroid(*centroid))
@@ -117,16 +117,17 @@ def test_derivatives_match_finite_differences(predictor, index, step):
         predictor.partials(coefficients, Centroid(*centroid + sign * step * np.eye(5)[index]))
         for sign in (1, -1)
     )
-    difference = (after - before)[..., :5] @ coefficients / (2 * step)
+    difference = (after - before)[..., :6] @ coefficients / (2 * step)
     assert np.isfinite(exact).all()
-    assert relative_error(difference[:3], exact[:3, :, 5 + index]).max() < 0.01
+    assert relative_error(difference[:3], exact[:3, :, 6 + index]).max() < 0.01
 
 
 def test_kernels_lower_for_accelerators():
     tables = summation.mode_tables(load_modes(), 2.0)
     kernel = functools.partial(partials.series_and_depth_slope, sample_count=40, orders=20)
     assert_lowers(kernel, tables, np.float32(30), np.float32(16))
-    series, five = np.zeros((20, 10, 40), np.float32), np.zeros(5, np.float32)
+    series = np.zeros((20, 10, 40), np.float32)
+    source = np.zeros(6, np.float32), np.zeros(5, np.float32)
     spectrum = np.zeros(41, np.float32), np.zeros(41, np.complex64)
     places = np.zeros((2, 3), np.float32)
-    assert_lowers(partials.station_partials, (series, series), five, five, places, *spectrum)
+    assert_lowers(partials.station_partials, (series, series), *source, places, *spectrum)
