@@ -274,7 +274,7 @@ def _on_cluster(
     try:
         import distributed
     except ImportError:
-        raise UsageError("--scheduler needs Dask: pip install 'seisjax[cluster]'") from None
+        raise UsageError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
     try:
         client = distributed.Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:

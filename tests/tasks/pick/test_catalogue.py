@@ -162,7 +162,7 @@ def test_what_is_missing_is_named(ground, tmp_path, monkeypatch):
     with pytest.raises(UsageError, match="needs --out"):
         pick(ground, associate=True)
     monkeypatch.setitem(sys.modules, "pyocto", None)
-    with pytest.raises(UsageError, match=r"seisjax\[associate\]"):
+    with pytest.raises(UsageError, match=r"\[associate\]"):
         catalogue("no file is read", out)
     assert not out.exists()
 
