@@ -5,6 +5,7 @@ header decides where there is one. Otherwise the values do: S is slower than P, 
 as a density.
 """
 
+import itertools
 import re
 import warnings
 from pathlib import Path
@@ -36,6 +37,7 @@ _NAMES = {
 }
 _NAME = re.compile("|".join(rf"\b(?P<{name}>{words})\b" for name, words in _NAMES.items()))
 _BOUNDARY = re.compile(r"mantle|moho|conrad|(outer|inner)[- ]core|cmb|icb|iocb|[a-z]*\d{3}")
+_COMMENT = re.compile(r"""["' ]*(#(?!N/A|[A-Z/0]+[!?])|[!%])""")
 
 Columns = dict[str, np.ndarray]
 
@@ -95,17 +97,27 @@ def _numbers(line: str) -> list[float] | None:
     return values
 
 
+def _is_spoilt_row(line: str, width: int) -> bool:
+    """Text in a layer's first cell. Skipping it as a title or a comment would lose the layer."""
+    words = re.fullmatch(r"[^,;\t]+[,;\t](.*)|\s*\S+ (.*)", line)
+    if width < 3 or not words or _COMMENT.match(line):
+        return False
+    return len(_numbers(words[words.lastindex or 1]) or ()) in (width - 1, width)
+
+
 def _split(lines: list[str]) -> tuple[list[str], np.ndarray]:
     """The lines before the table, and the table."""
     head: list[str] = []
     rows: list[list[float]] = []
-    for number, line in enumerate(lines, 1):
+    for number, (line, following) in enumerate(itertools.pairwise([*lines, ""]), 1):
         values = _numbers(line)
         if values and len(values) >= 3:
             if not np.isfinite(values).all() or (rows and len(values) != len(rows[0])):
                 count = len((rows or [values])[0])
                 raise InputError(f"line {number} does not have {count} numbers")
             rows.append(values)
+        elif _is_spoilt_row(line, len(rows[0] if rows else _numbers(following) or ())):
+            raise InputError(f"line {number} does not start with a number")
         elif not rows:
             head.append(line.lower())
         elif re.match(r"\W*\d", line) and values != [] and not _BOUNDARY.fullmatch(line.strip()):

@@ -18,6 +18,7 @@ FK = "3 2.9 5 2.5 200 400\n27 3.6 6.2 2.8 300 600\n0 4.5 8 3.3 450 900\n"
 FILES = {
     "fk": FK,
     "fk with a header": "# FK model: thickness km, Vs, Vp, density, Qs, Qp\n" + FK,
+    "fk with a layer commented out": FK.replace("27", "# 9 3.4 6 2.7 300 600\n27"),
     "fk with ratios": "3 2.9 1.724138 2.5 200\n27 3.6 1.722222 2.8 300\n0 4.5 1.777778 3.3 450",
     "cps": CPS + "3 5 2.9 2.5 400 200 0 0 1 1\n27 6.2 3.6 2.8 600 300 0 0 1 1\n"
     "0 8 4.5 3.3 0.00111111 0.00222222 0 0 1 1\n",
@@ -63,6 +64,9 @@ def test_what_is_assumed_is_said(write):
         ("notes on the event", "expected rows"),
         ("3 5 2.9\n27 6.2\n0 8 4.5", "line 2"),
         ("3 5 2.9\n27 6.2 x\n0 8 4.5", "line 2"),
+        ("top,vp,vs\n#VALUE!,5,2.9\n9,6,3.5\n30,8,4.5", "line 2"),
+        ("top,vp,vs\n0,5,2.9\nabout 9,6,3.5\n30,8,4.5", "line 3"),
+        ("3 5 2.9\nabout 27 6.2 3.6\n0 8 4.5", "line 2"),
         ("h vp vs\n3 2.9 5\n0 4.5 8", "check the columns"),
         ("depth vp vs\n0 5 2.9\n9 6 3.5\n4 8 4.5", "do not increase"),
         ("3 5 2.9\n2 1.5 0\n0 8 4.5", "fluid"),

@@ -24,6 +24,6 @@ def import_pyocto() -> Any:
     except ImportError as error:
         raise UsageError(
             f"--associate needs PyOcto ({first_line(error)}). Install seisjax's extra `associate`, "
-            "which takes a version that keeps NumPy 2: pip install '.[associate]' in seisjax's clone"
+            "which takes a version that keeps NumPy 2: pip install '.[associate]' in its clone"
         ) from None
     return pyocto
