@@ -102,7 +102,8 @@ def _is_spoilt_row(line: str, width: int) -> bool:
     words = re.fullmatch(r"[^,;\t]+[,;\t](.*)|\s*\S+ (.*)", line)
     if width < 3 or not words or _COMMENT.match(line):
         return False
-    return len(_numbers(words[words.lastindex or 1]) or ()) in (width - 1, width)
+    values = _numbers(words[words.lastindex or 1]) or []
+    return any(values) and len(values) in (width - 1, width)
 
 
 def _split(lines: list[str]) -> tuple[list[str], np.ndarray]:

@@ -19,6 +19,7 @@ FILES = {
     "fk": FK,
     "fk with a header": "# FK model: thickness km, Vs, Vp, density, Qs, Qp\n" + FK,
     "fk with a layer commented out": FK.replace("27", "# 9 3.4 6 2.7 300 600\n27"),
+    "a row of units": "h vs vp rho qs qp\nkm - - - - -\n" + FK,
     "fk with ratios": "3 2.9 1.724138 2.5 200\n27 3.6 1.722222 2.8 300\n0 4.5 1.777778 3.3 450",
     "cps": CPS + "3 5 2.9 2.5 400 200 0 0 1 1\n27 6.2 3.6 2.8 600 300 0 0 1 1\n"
     "0 8 4.5 3.3 0.00111111 0.00222222 0 0 1 1\n",
