@@ -31,13 +31,13 @@ def normalised_spectrum(samples: Samples) -> Float[Array, " 20"]:
     """The paper's input: amplitudes from the onset on, in bands from 0.5 to 20 Hz, at most 1."""
     amplitudes = jnp.abs(jnp.fft.rfft(samples * np.clip(_TIMES + 1, 0, 1)))
     edges = np.geomspace(0.5, 20, SPECTRUM_BANDS + 1)
-    spectrum = _dot(amplitudes, band_means(np.fft.rfftfreq(LENGTH, 1 / RATE_HZ), edges))
+    spectrum = precise_dot(amplitudes, band_means(np.fft.rfftfreq(LENGTH, 1 / RATE_HZ), edges))
     return spectrum / (spectrum.max() + _TINY)
 
 
 def normalised_envelope(samples: Samples) -> Float[Array, " 10"]:
     """The gate's further inputs: the mean size in each of the first ten seconds, at most 1."""
-    envelope = _dot(jnp.abs(samples), band_means(_TIMES, np.arange(ENVELOPE_SECONDS + 1)))
+    envelope = precise_dot(jnp.abs(samples), band_means(_TIMES, np.arange(ENVELOPE_SECONDS + 1)))
     return envelope / (envelope.max() + _TINY)
 
 
@@ -59,19 +59,21 @@ def _time_frequency(samples: Array, present: Array) -> Array:
     taper = np.hanning(_FRAME).astype(np.float32)
     frames = np.arange(0, LENGTH, _HOP)[:, None] + np.arange(_FRAME)
     power = jnp.abs(jnp.fft.rfft(jnp.pad(samples, _FRAME // 2)[frames] * taper)) ** 2
-    power = _dot(power, band_means(np.arange(_FRAME // 2 + 1), _BAND_EDGES))
-    filled = _dot(jnp.pad(present, _FRAME // 2)[frames], taper**2 / (taper**2).sum())
+    power = precise_dot(power, band_means(np.arange(_FRAME // 2 + 1), _BAND_EDGES))
+    filled = precise_dot(jnp.pad(present, _FRAME // 2)[frames], taper**2 / (taper**2).sum())
 
     def over(edges_s: tuple[float, ...]) -> tuple[Array, Array]:
         means = band_means(_TIMES[::_HOP], edges_s).T
-        share = _dot(means, filled)[:, None]
-        return jnp.where(share > 0.1, _dot(means, power) / (share + _TINY), 0.0), share > 0.1
+        share = precise_dot(means, filled)[:, None]
+        return jnp.where(share > 0.1, precise_dot(means, power) / (share + _TINY), 0.0), share > 0.1
 
     (cells, has_cell), (noise, has_noise) = over(_CELL_EDGES_S), over((-11, -1.5))
     floor = cells.max() * 10**-_DECADES + _TINY
     contrast = jnp.where(has_noise & has_cell, (cells + floor) / (noise + floor), 1.0)
     signal = jnp.maximum(cells - noise, 0.1 * cells)
-    centroid = _dot(signal, np.linspace(-1, 1, signal.shape[1])) / (signal.sum(axis=1) + floor)
+    centroid = precise_dot(signal, np.linspace(-1, 1, signal.shape[1])) / (
+        signal.sum(axis=1) + floor
+    )
     return jnp.concatenate(
         [
             _decades(signal).ravel(),
@@ -109,8 +111,8 @@ def envelope_shape(samples: Array, present: Array) -> Array:
     ]
     return jnp.concatenate(
         [
-            _decades(_dot(energy, band_means(_TIMES, _ONSET_EDGES_S))),
-            _decades(_dot(around_peak, peak_means)),
+            _decades(precise_dot(energy, band_means(_TIMES, _ONSET_EDGES_S))),
+            _decades(precise_dot(around_peak, peak_means)),
             jnp.log(reached + 25.0),
             jnp.stack(scalars),
         ]
@@ -123,8 +125,8 @@ def spectral_lines(samples: Array) -> Array:
     power = jnp.abs(jnp.fft.rfft(samples[frames] * np.hanning(size))) ** 2
     frequencies = np.fft.rfftfreq(size, 1 / RATE_HZ)
     whole = power.sum(axis=0) / (power.sum() + _TINY)
-    wide = _dot(whole, _sliding_means(len(frequencies), 8))
-    narrow = _dot(whole, _sliding_means(len(frequencies), 1))
+    wide = precise_dot(whole, _sliding_means(len(frequencies), 8))
+    narrow = precise_dot(whole, _sliding_means(len(frequencies), 1))
     by_frame = power.max(axis=1).sum() / (power.sum() + _TINY)
     scalars = [
         jnp.log(whole.max() + 1e-3),
@@ -142,7 +144,7 @@ def _decades(power: Array) -> Array:
     return jnp.log10(power / (power.max() + _TINY) + 10**-_DECADES)
 
 
-def _dot(left: Array | np.ndarray, right: Array | np.ndarray) -> Array:
+def precise_dot(left: Array | np.ndarray, right: Array | np.ndarray) -> Array:
     return jnp.matmul(left, right, precision="highest")
 
 

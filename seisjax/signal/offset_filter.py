@@ -48,3 +48,10 @@ def high_pass(steps: Float[Array, "channels samples"]) -> Float[Array, "channels
     output = jnp.matmul(blocks, own, precision="highest")
     output += jnp.matmul(jnp.concatenate(earlier, -1), from_states, precision="highest")
     return output.reshape(steps.shape)
+
+
+def scaled_motion(
+    steps: Float[Array, "channels samples"], gain: float | Array
+) -> Float[Array, "channels samples"]:
+    """`high_pass` after a gain. Wild steps are capped, so that squares fit in float32."""
+    return high_pass(jnp.clip(steps * gain, -1e12, 1e12))

@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from seisjax.signal.modulus import sliding_maximum, vector_modulus
-from seisjax.signal.offset_filter import high_pass
+from seisjax.signal.offset_filter import scaled_motion
 
 INPUTS = 30
 HIDDEN = 10
@@ -51,5 +51,5 @@ def onset_curve(
     parameters: Any, steps: Float[Array, "3 samples"], gain: float
 ) -> tuple[Float[Array, "3 samples"], Float[Array, " samples"]]:
     """High-passed motion, and F(t)."""
-    motion = high_pass(jnp.clip(steps * gain, -1e12, 1e12))
+    motion = scaled_motion(steps, gain)
     return motion, discriminant(parameters, vector_modulus(motion))

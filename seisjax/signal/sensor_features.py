@@ -14,6 +14,7 @@ from seisjax.signal.event_features import (
     RATE_HZ,
     band_means,
     envelope_shape,
+    precise_dot,
     spectral_lines,
 )
 
@@ -77,7 +78,7 @@ def _spectrogram(samples: Array, size: int) -> Array:
 
 def _in_bands(spectrogram: Array, size: int, edges: tuple[float, ...]) -> Array:
     means = band_means(np.fft.rfftfreq(size, 1 / RATE_HZ), edges) * np.diff(edges) / size
-    return _dot(spectrogram, means.astype(np.float32))
+    return precise_dot(spectrogram, means.astype(np.float32))
 
 
 def _mean(values: Array, weights: Array, axis: int = 0) -> Array:
@@ -91,7 +92,7 @@ def _pooled(values: Array, present: Array, weights: Array) -> Array:
 
 def _in_cells(values: Array, cells: Array | np.ndarray) -> Array:
     """Means over time. A cell past the record's end holds nothing."""
-    return _dot(cells, values) / (cells.sum(1, keepdims=True) + 1e-3)
+    return precise_dot(cells, values) / (cells.sum(1, keepdims=True) + 1e-3)
 
 
 def _decades(power: Array, depth: float = 4.0) -> Array:
@@ -151,7 +152,7 @@ def _in_each_band(both: Array, contrast: Array, seen: Array) -> list[Array]:
     energy = both * (seen * (_TIMES > -0.5))[:, None]
     totals = energy.sum(0)
     shares = energy / (totals + _TINY)
-    times = _dot(np.log(np.maximum(_TIMES, 0) + 1), shares)
+    times = precise_dot(np.log(np.maximum(_TIMES, 0) + 1), shares)
     lengths = -jnp.log((shares**2).sum(0) + 1e-3)
     cells = (band_means(_TIMES, (-0.3, 2, _EARLY_S, 25, 72)).T > 0) * seen
     above = jnp.log10(_in_cells(contrast, cells) + 0.3)
@@ -198,7 +199,7 @@ def _ripple(spectrogram: Array, contrast: Array, present: Array) -> list[Array]:
     power, times = spectrogram[:, every, _RIPPLE_BINS], _TIMES[every]
     logs = jnp.log(power + 1e-7 * power.max(axis=(1, 2), keepdims=True) + _TINY**2)
     near = abs(np.arange(logs.shape[2])[:, None] - np.arange(logs.shape[2])) <= 7
-    logs = logs - _dot(logs, (near / near.sum(0)).astype(np.float32))
+    logs = logs - precise_dot(logs, (near / near.sum(0)).astype(np.float32))
     strength = jnp.sqrt(jnp.maximum(contrast[every, 2:].mean(1) - 1, 0) + 0.01)
     weights = present[:, every] * strength * (times > -0.5) * (times < 35)
     steady = _mean(logs, weights, axis=1)
@@ -212,9 +213,5 @@ def _ripple(spectrogram: Array, contrast: Array, present: Array) -> list[Array]:
     lasting = (early * late).sum() / (jnp.sqrt((early**2).sum() * (late**2).sum()) + 1e-3)
     taper = np.hanning(len(common)).astype(np.float32)
     echoes = jnp.abs(jnp.fft.rfft(steady * taper, 128)) ** 2
-    echoes = _dot(echoes.sum(0), band_means(np.arange(65), (4, 10, 18, 30, 64)))
+    echoes = precise_dot(echoes.sum(0), band_means(np.arange(65), (4, 10, 18, 30, 64)))
     return [jnp.stack([alike, lasting, jnp.log(own)]), jnp.log(echoes / (count + _TINY) + 1e-3)]
-
-
-def _dot(left: Array | np.ndarray, right: Array | np.ndarray) -> Array:
-    return jnp.matmul(left, right, precision="highest")

@@ -115,8 +115,7 @@ def _crop(record: Record, span_ns: tuple[int, int]) -> Record | None:
     valid = record.valid[first:end]
     if np.count_nonzero(valid) < _FEWEST_SAMPLES:
         return None
-    missing_at_end = 0 if valid[-1] else int(valid[::-1].argmax())
-    kept = slice(first + int(valid.argmax()), first + len(valid) - missing_at_end)
+    kept = slice(*recorded_range(valid, first))
     start_ns = record.start_ns + round(kept.start * 1e9 / rate)
     return Record(
         record.trace_id, start_ns, rate, record.data[kept], record.valid[kept], record.notes
@@ -175,3 +174,9 @@ def _response_notes(response: Response | None, corners_hz: Corners) -> tuple[str
     if low_hz > corners_hz[0] or high_hz < corners_hz[3]:
         return (*notes, f"the response's table is extended past {low_hz:.3g} to {high_hz:.3g} Hz")
     return notes
+
+
+def recorded_range(valid: np.ndarray, first: int) -> tuple[int, int]:
+    """The first and stop of `valid` without the gaps at its ends. It starts at index `first`."""
+    missing_at_end = 0 if valid[-1] else int(valid[::-1].argmax())
+    return first + int(valid.argmax()), first + len(valid) - missing_at_end

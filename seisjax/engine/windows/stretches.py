@@ -8,7 +8,7 @@ import numpy as np
 import scipy.fft
 
 from seisjax.engine.windows import decimation
-from seisjax.engine.windows.channels import Channel
+from seisjax.engine.windows.channels import Channel, recorded_range
 from seisjax.io.stations.responses import BrokenResponse, Response
 from seisjax.io.waveforms.resampling import resample
 from seisjax.signal.profiles import Layout, Raw
@@ -45,8 +45,7 @@ def correct(channel: Channel, origin_ns: int, layout: Layout) -> Stretch | None:
     valid = record.valid[first : max(stop, first)]
     if np.count_nonzero(valid) < 4:
         return None
-    missing_at_end = 0 if valid[-1] else int(valid[::-1].argmax())
-    first, stop = first + int(valid.argmax()), stop - missing_at_end
+    first, stop = recorded_range(valid, first)
     valid, start_s = record.valid[first:stop], start_s + first / rate_hz
     samples, size = _normalised(record.data[first:stop], valid)
 

@@ -10,7 +10,7 @@ from jaxtyping import Array, Bool, Float
 
 from seisjax.learn.compiling import on_one_thread
 from seisjax.learn.unet import UNet
-from seisjax.signal.offset_filter import high_pass
+from seisjax.signal.offset_filter import scaled_motion
 from seisjax.signal.onset_features import (
     FINE_STRIDE,
     FRAME_CENTRE,
@@ -39,7 +39,7 @@ def block_features(
     A kernel of its own: compiled with the network, its logarithms fuse into loops that are not
     vectorised.
     """
-    motion = high_pass(jnp.clip(steps * gain, -1e12, 1e12))
+    motion = scaled_motion(steps, gain)
     return motion, onset_features(motion[:, None], live[:, None])
 
 

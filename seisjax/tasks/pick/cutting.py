@@ -14,7 +14,7 @@ from seisjax.errors import warn
 from seisjax.io.tables.pick_matching import PickMatcher, Stretch
 from seisjax.io.waveforms.continuous import Source, paths_of
 from seisjax.io.waveforms.seisbench import is_data_set
-from seisjax.signal.offset_filter import high_pass
+from seisjax.signal.offset_filter import scaled_motion
 from seisjax.signal.onset_features import PHASES
 from seisjax.tasks.pick.picker import first_differences
 from seisjax.tasks.pick.scanning import SAMPLE_NS, Part
@@ -25,7 +25,7 @@ _BEFORE, _AFTER, _LONGEST = 2000, 2500, 11264
 _LEAST = 100
 _LONGEST_S_MINUS_P_NS = 65 * 10**9
 _SHORTEST_NOISE = 800
-_high_pass = jax.jit(high_pass)
+_scaled_motion = jax.jit(scaled_motion)
 
 
 class Cut(NamedTuple):
@@ -128,7 +128,7 @@ def _unbroken_motion(part: Part, first: int, stop: int, centre: int) -> tuple[np
     breaks = np.flatnonzero(~live[recorded].all(axis=0))
     low = breaks[breaks < centre].max(initial=-1) + 1
     high = breaks[breaks > centre].min(initial=live.shape[1]) if recorded.any() else low
-    motion = np.asarray(_high_pass(np.clip(block.steps * block.gain, -1e12, 1e12)))
+    motion = np.asarray(_scaled_motion(block.steps, block.gain))
     motion = motion[:, low:high] * recorded[:, None]
     return motion / rms(motion, 0, high), first + low
 

@@ -11,7 +11,7 @@ from jaxtyping import Array, Bool, Float, Int
 from seisjax.learn.cascade import Refiner, Scanner
 from seisjax.learn.compiling import on_one_thread
 from seisjax.signal.close_ups import FRAMES, FRAMES_BEFORE, SHOWN_REACH, close_up_features
-from seisjax.signal.offset_filter import high_pass
+from seisjax.signal.offset_filter import scaled_motion
 from seisjax.signal.onset_features import FINE_STRIDE, PHASES
 from seisjax.signal.scan_features import BELL_WIDTH, FRAME, ScanFeatures, scan_features
 from seisjax.tasks.pick.picker import Arrivals, Block, Curves, fine_frames
@@ -51,7 +51,7 @@ def block_features(
     A kernel of its own: compiled with the network, its logarithms fuse into loops that are not
     vectorised.
     """
-    motion = high_pass(jnp.clip(steps * gain, -1e12, 1e12))
+    motion = scaled_motion(steps, gain)
     return motion, scan_features(motion[:, None], live[:, None])
 
 
